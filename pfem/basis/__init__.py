@@ -1,0 +1,9 @@
+"""Finite elements in mu, partial waves in nu, and the quadrature grid.
+
+Array names end in their axes, with one legend for the whole package:
+
+    k orbital        n radial function   l partial wave     s spin
+    e element        a node of an element                   q quadrature point of an element
+    u mu point (e, q)                    x cos(nu) point
+    p orbital pair   j channel of a two-electron kernel     f radial factor of a channel
+"""

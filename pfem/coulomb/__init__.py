@@ -1,0 +1,1 @@
+"""Neumann and screened kernels, on tiles."""

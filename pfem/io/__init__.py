@@ -1,0 +1,1 @@
+"""Input to job description; solution to log, JSON, HDF5 and pictures."""

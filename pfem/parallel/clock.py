@@ -1,0 +1,65 @@
+"""Where one rank's time goes: per phase, inside and outside MPI calls."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass
+class Usage:
+    wall: float = 0.0  # seconds, MPI calls included
+    work: float = 0.0  # CPU seconds outside MPI calls
+    waiting: float = 0.0  # wall seconds inside MPI calls
+    messages: int = 0
+    bytes: int = 0
+    flops: float = 0.0  # counted in the two-electron terms only
+
+
+class Clock:
+    """Charges time to the innermost open phase, so that the phases sum to the total."""
+
+    def __init__(self) -> None:
+        self.usage: dict[str, Usage] = defaultdict(Usage)
+        self._open = ["other"]
+        self._wall, self._cpu = time.perf_counter(), time.process_time()
+
+    @property
+    def current(self) -> Usage:
+        return self.usage[self._open[-1]]
+
+    def _charge(self, waiting: bool = False) -> None:
+        wall, cpu, usage = time.perf_counter(), time.process_time(), self.current
+        usage.wall += wall - self._wall
+        if waiting:
+            usage.waiting += wall - self._wall
+        else:
+            usage.work += cpu - self._cpu
+        self._wall, self._cpu = wall, cpu
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        self._charge()
+        self._open.append(name)
+        try:
+            yield
+        finally:
+            self._charge()
+            self._open.pop()
+
+    @contextmanager
+    def message(self, size: int) -> Iterator[None]:
+        """Surrounds an MPI call that moves `size` bytes."""
+        self._charge()
+        self.current.messages += 1
+        self.current.bytes += size
+        yield
+        self._charge(waiting=True)
+
+    def timings(self) -> dict[str, float]:
+        self._charge()
+        seconds = {name: usage.wall for name, usage in self.usage.items()}
+        return seconds | {"total": sum(seconds.values())}

@@ -1,0 +1,68 @@
+"""The communicator that all of pfem talks through. This base class is the serial stand-in for MPI."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+
+from pfem.errors import PfemError
+from pfem.parallel.clock import Clock
+
+T = TypeVar("T")
+
+
+class Comm:
+    rank = 0
+    size = 1
+
+    def __init__(self, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
+
+    def sum(self, array: np.ndarray) -> np.ndarray:
+        """Allreduce a contiguous array in place, and return it."""
+        return array
+
+    def broadcast(self, value: T) -> T:
+        """Rank 0's value, on every rank."""
+        return value
+
+    def gather_all(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return [value]
+
+    def join(self, piece: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
+        """The ranks' flat pieces of these sizes, end to end, on every rank."""
+        return piece
+
+    @contextmanager
+    def split(self, color: int) -> Iterator[Comm]:
+        """The communicator of the ranks that pass the same color."""
+        yield self
+
+    def sum_each(self, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Allreduce many real arrays in one message."""
+        if self.size == 1 or not arrays:
+            return list(arrays)
+        flat = self.sum(np.concatenate([a.ravel() for a in arrays]))
+        pieces = np.split(flat, np.cumsum([a.size for a in arrays[:-1]], dtype=int))
+        return [piece.reshape(a.shape) for piece, a in zip(pieces, arrays, strict=True)]
+
+    def decide(self, choose: Callable[[], T]) -> T:
+        """Run `choose` on rank 0 alone and broadcast its value. pfem's own errors are raised on every rank."""
+        outcome: T | PfemError | None = None
+        if self.rank == 0:
+            try:
+                outcome = choose()
+            except PfemError as error:
+                outcome = error
+        outcome = self.broadcast(outcome)
+        if isinstance(outcome, PfemError):
+            raise outcome
+        return outcome  # type: ignore[return-value]
+
+    def share(self, count: int) -> slice:
+        """This rank's part of `count` equal items."""
+        return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)

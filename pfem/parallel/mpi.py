@@ -1,0 +1,68 @@
+"""The communicator on mpi4py. Importing this module starts MPI."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from pfem.parallel.clock import Clock
+from pfem.parallel.comm import Comm
+
+T = TypeVar("T")
+
+
+class MpiComm(Comm):
+    """Collectives are non-blocking and yield the core while they wait.
+
+    MPI's own wait spins, which starves the working ranks when ranks outnumber cores.
+    """
+
+    def __init__(self, raw: MPI.Intracomm, clock: Clock | None = None) -> None:
+        super().__init__(clock)
+        self.raw = raw
+        self.rank, self.size = raw.Get_rank(), raw.Get_size()
+
+    @staticmethod
+    def _wait(request: MPI.Request) -> None:
+        while not request.Test():
+            os.sched_yield()
+
+    def sum(self, array: np.ndarray) -> np.ndarray:
+        with self.clock.message(array.nbytes):
+            self._wait(self.raw.Iallreduce(MPI.IN_PLACE, array))
+        return array
+
+    def broadcast(self, value: T) -> T:
+        data = bytearray(pickle.dumps(value)) if self.rank == 0 else bytearray()
+        size = np.array([len(data)])
+        with self.clock.message(0):
+            self._wait(self.raw.Ibcast(size))
+            data = data or bytearray(int(size[0]))
+            self._wait(self.raw.Ibcast(data))
+        self.clock.current.bytes += len(data)
+        return value if self.rank == 0 else pickle.loads(data)
+
+    def gather_all(self, value: T) -> list[T]:
+        data = np.frombuffer(pickle.dumps(value), np.uint8)
+        sizes = self.join(np.array([data.size]), [1] * self.size)
+        return [pickle.loads(piece.data) for piece in np.split(self.join(data, sizes.tolist()), np.cumsum(sizes[:-1]))]
+
+    def join(self, piece: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
+        whole = np.empty(sum(sizes), piece.dtype)
+        with self.clock.message(whole.nbytes):
+            self._wait(self.raw.Iallgatherv(piece, (whole, list(sizes))))
+        return whole
+
+    @contextmanager
+    def split(self, color: int) -> Iterator[Comm]:
+        with self.clock.message(0):
+            raw = MPI.Intracomm(self.raw.Split(color, self.rank))
+        part = MpiComm(raw, self.clock) if raw.Get_size() > 1 else Comm(self.clock)
+        yield part
+        raw.Free()

@@ -1,0 +1,1 @@
+"""Many SCF runs: basis refinement, state search, finite field, atomization, scans."""

@@ -1,0 +1,1 @@
+"""libxc: names, flags and evaluation of density functionals."""
