@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -65,13 +65,17 @@ class Wavefunction:
 
     @property
     def shells(self) -> tuple[Shell, ...]:
-        """The occupations, with both signs of m listed."""
-        counts: dict[tuple[int, Parity], tuple[int, int]] = {}
-        for s in self.sets:
-            for m in (s.m, -s.m)[: s.copies]:
-                alpha, beta = counts.get((m, s.parity), (0, 0))
-                counts[m, s.parity] = (alpha + s.alpha, beta + s.beta)
-        return sort_shells([Shell(*key, *count) for key, count in counts.items()])
+        return shells_of(self.sets)
+
+
+def shells_of(sets: Iterable[OrbitalSet]) -> tuple[Shell, ...]:
+    """The occupations, with both signs of m listed."""
+    counts: dict[tuple[int, Parity], tuple[int, int]] = {}
+    for s in sets:
+        for m in (s.m, -s.m)[: s.copies]:
+            alpha, beta = counts.get((m, s.parity), (0, 0))
+            counts[m, s.parity] = (alpha + s.alpha, beta + s.beta)
+    return sort_shells([Shell(*key, *count) for key, count in counts.items()])
 
 
 def sort_shells(shells: list[Shell]) -> tuple[Shell, ...]:

@@ -1,0 +1,186 @@
+"""The exchange operator of a set of orbitals, applied to those orbitals, on this rank's tiles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, prod
+
+import numpy as np
+
+from pfem.basis.algebra import right
+from pfem.basis.block import CACHE_DOUBLES
+from pfem.basis.mesh import Mesh
+from pfem.basis.space import Space, radial_points
+from pfem.basis.waves import angular_rule, waves_on_rule
+from pfem.coulomb.interaction import Interaction
+from pfem.coulomb.kernel import Kernel, Symmetry, Tile
+from pfem.coulomb.pairs import Run, Strip, runs, strips
+from pfem.coulomb.schedule import batches, pair_count, shares
+from pfem.parallel.comm import Comm
+from pfem.solution import OrbitalSet
+
+ROUND_BYTES = 24e6  # what a rank keeps while it waits for the moments; more pairs than that take several rounds
+POINTWISE_FLOPS = 70  # the products and sums at one point take as long as this many operations of a matrix product
+
+
+@dataclass(frozen=True)
+class _Batch:
+    tile: Tile
+    symmetry: Symmetry
+    pairs: slice  # within its round
+    strips: list[Strip]
+
+
+@dataclass(frozen=True)
+class _Round:
+    moment_shapes: dict[Symmetry, tuple[int, int, int]]
+    batches: list[_Batch]
+
+
+class _ElementGrid:
+    """One element's own quadrature, which holds the partial waves up to its cutoff."""
+
+    def __init__(self, space: Space, mesh: Mesh, element: int, cutoff: int) -> None:
+        self.space, self.mesh, self.element, self.cutoff = space, mesh, element, cutoff
+        x, weight_x = angular_rule(cutoff + 1, space.inversion)
+        sinh_q1, weight_q1 = mesh.sinh_eq[element, :, None], mesh.weight_eq[element, :, None]
+        self.volume_qx = (space.bond / 2) ** 3 * sinh_q1 * weight_q1 * (sinh_q1**2 + (1 - x) * (1 + x)) * weight_x
+        self._waves: dict[object, np.ndarray] = {}
+
+    def waves(self, orbitals: OrbitalSet) -> np.ndarray:
+        block = self.space[orbitals]
+        if block not in self._waves:
+            table = waves_on_rule(block.m, self.cutoff, self.cutoff + 1, self.space.inversion)
+            self._waves[block] = table[block.l[block.l <= self.cutoff] - block.m]
+        return self._waves[block]
+
+    def values(self, sets: Sequence[OrbitalSet]) -> np.ndarray:
+        span, value_qa = self.mesh.span(self.element), self.mesh.value_qa
+        return np.concatenate([right(value_qa @ s.c_knl[:, span, : len(self.waves(s))], self.waves(s)) for s in sets])
+
+    def integrate(self, orbitals: OrbitalSet, f_kqx: np.ndarray) -> np.ndarray:
+        return self.mesh.value_qa.T @ right(f_kqx, self.waves(orbitals).T)
+
+
+class Exchange:
+    """One interaction with fixed cutoffs in L. Elements couple through their moments only: one sum per round."""
+
+    def __init__(self, space: Space, interaction: Interaction, cutoffs: Sequence[int], comm: Comm) -> None:
+        self.space, self.cutoffs, self.comm = space, cutoffs, comm
+        self.mesh = Mesh(space.mesh.edges, space.mesh.nodes, radial_points(space.basis, space.charges))
+        self.kernel = Kernel(interaction, self.mesh, self.mesh.points - 3, space.bond, max(cutoffs))
+        self.tiles: dict[tuple[int, Symmetry], Tile] = {}
+        self._grids: dict[int, _ElementGrid] = {}
+        self._planned: tuple[tuple[Run, ...], bool] | None = None
+        self._rounds: list[_Round] = []
+
+    def _angles(self, element: int) -> int:
+        return len(angular_rule(self.cutoffs[element] + 1, self.space.inversion)[0])
+
+    def _flops(self, element: int, symmetry: Symmetry) -> float:
+        """The operations in the matrix products of one pair on one tile."""
+        channels, mesh = self.kernel.channels(symmetry, self.cutoffs[element]), self.kernel.mesh
+        real = 4.0 * channels * (mesh.points * (self._angles(element) + mesh.nodes) + self.mesh.elements + 1)
+        return real if self.kernel.dtype == float else 4 * real
+
+    def _cost(self, element: int, symmetry: Symmetry) -> float:
+        flops = self._flops(element, symmetry)
+        return flops and flops + POINTWISE_FLOPS * self.mesh.points * (self._angles(element) + 6)
+
+    def _plan(self, by_symmetry: dict[Symmetry, list[Strip]]) -> list[_Round]:
+        kernel, comm, elements = self.kernel, self.comm, self.mesh.elements
+        pairs = {symmetry: pair_count(found) for symmetry, found in by_symmetry.items()}
+        channels = {symmetry: [kernel.channels(symmetry, c) for c in self.cutoffs] for symmetry in pairs}
+        kept = sum(n * sum(channels[symmetry]) * kernel.mesh.nodes / comm.size for symmetry, n in pairs.items())
+        moments = sum(n * max(channels[symmetry]) * (elements + 1) for symmetry, n in pairs.items())
+        count = max(1, ceil((kept + moments) * kernel.dtype.itemsize / ROUND_BYTES))
+        mine = shares(pairs, elements, self._cost, comm.rank, comm.size)
+        if comm.size > 1:
+            self.tiles = {key: tile for key, tile in self.tiles.items() if key in {(s.element, s.symmetry) for s in mine}}
+        for share in mine:
+            e, cutoff = share.element, self.cutoffs[share.element]
+            if (e, share.symmetry) not in self.tiles:
+                self.tiles[e, share.symmetry] = kernel.tile(share.symmetry, e, cutoff, cutoff + 1)
+            if e not in self._grids:
+                self._grids[e] = _ElementGrid(self.space, self.mesh, e, cutoff)
+        rounds = []
+        for r in range(count):
+            first = {symmetry: n * r // count for symmetry, n in pairs.items()}
+            sizes = {symmetry: n * (r + 1) // count - first[symmetry] for symmetry, n in pairs.items()}
+            found = []
+            for share in mine:
+                symmetry, tile = share.symmetry, self.tiles[share.element, share.symmetry]
+                start, stop = (first[symmetry] + round(f * sizes[symmetry]) for f in (share.start, share.stop))
+                limit = max(16, CACHE_DOUBLES // (self.mesh.points * max(tile.waves_jx.shape)))
+                for span, part in batches(by_symmetry[symmetry], start, stop, limit):
+                    span = slice(span.start - first[symmetry], span.stop - first[symmetry])
+                    found.append(_Batch(tile, symmetry, span, part))
+            rounds.append(_Round({s: (max(channels[s]), elements + 1, sizes[s]) for s in pairs}, found))
+        return rounds
+
+    def add(self, sets: Sequence[OrbitalSet], images: Sequence[np.ndarray], only_virtual: bool = False) -> None:
+        """Add this rank's part of K psi to `images`: per set an array (source, k, e, a, l), before assembly."""
+        key = (runs(sets), only_virtual)
+        if key != self._planned:
+            self._planned, self._rounds = key, self._plan(strips(*key))
+        elements = sorted({batch.tile.element for round_ in self._rounds for batch in round_.batches})
+        values = {e: self._grids[e].values(sets) for e in elements}
+        weighted = {e: values[e] * self._grids[e].volume_qx for e in elements}
+        sums = {e: np.zeros((len(images[0]), *values[e].shape)) for e in elements}
+        for round_ in self._rounds:
+            self._run(round_, values, weighted, sums)
+        for e in elements:
+            first = 0
+            for s, image in zip(sets, images, strict=True):
+                part = self._grids[e].integrate(s, sums[e][:, first : first + len(s.c_knl)])
+                image[:, :, e, :, : part.shape[-1]] += self.kernel.weight * part
+                self.comm.clock.current.flops += 4.0 * part[0].size * self.mesh.points * (1 + self._angles(e) / 15)
+                first += len(s.c_knl)
+
+    def _run(
+        self,
+        round_: _Round,
+        values: dict[int, np.ndarray],
+        weighted: dict[int, np.ndarray],
+        sums: dict[int, np.ndarray],
+    ) -> None:
+        dtype, factors = self.kernel.dtype, self.kernel.mesh.nodes
+        message, views = _carve(list(round_.moment_shapes.values()), dtype)
+        message[:] = 0
+        moments = dict(zip(round_.moment_shapes, views, strict=True))
+        shapes = [(len(b.tile.waves_jx), b.pairs.stop - b.pairs.start, factors) for b in round_.batches]
+        projected = _carve(shapes, dtype)[1]
+        for batch, out in zip(round_.batches, projected, strict=True):
+            e = batch.tile.element
+            u, w = values[e], weighted[e]
+            charge, p = np.empty((out.shape[1], *u.shape[1:])), 0
+            for i, start, stop, *_ in batch.strips:
+                np.multiply(u[start:stop], w[i], out=charge[p : p + stop - start])
+                p += stop - start
+            batch.tile.project(charge, moments[batch.symmetry][..., batch.pairs], out)
+            self.comm.clock.current.flops += p * (self._flops(e, batch.symmetry) + 5 * u[0].size)
+        self.comm.sum(message)
+        for batch, out in zip(round_.batches, projected, strict=True):
+            potentials = batch.tile.potential(out, moments[batch.symmetry][..., batch.pairs])
+            w, total, p = weighted[batch.tile.element], sums[batch.tile.element], 0
+            for i, start, stop, source_i, source_j, onto_i, onto_j in batch.strips:
+                v = potentials[p : p + stop - start]
+                p += stop - start
+                if onto_i:
+                    image = np.einsum("pqx,pqx->qx", v, w[start:stop])
+                    total[source_j, i] += image if onto_i == 1 else 2 * image
+                if stop == i + 1:  # the pair (i, i) is done
+                    v, stop = v[:-1], i
+                if onto_j:
+                    v *= w[i] if onto_j == 1 else 2 * w[i]
+                    total[source_i, start:stop] += v
+
+
+def _carve(shapes: Sequence[tuple[int, ...]], dtype: np.dtype) -> tuple[np.ndarray, list[np.ndarray]]:
+    """One buffer, and arrays of these shapes inside it."""
+    buffer, views, position = np.empty(sum(map(prod, shapes)), dtype), [], 0
+    for shape in shapes:
+        views.append(buffer[position : position + prod(shape)].reshape(shape))
+        position += prod(shape)
+    return buffer, views

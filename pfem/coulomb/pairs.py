@@ -1,0 +1,76 @@
+"""The pairs of orbitals that exchange needs, sorted by the symmetry of their density."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pfem.coulomb.kernel import Symmetry
+from pfem.job import Parity
+from pfem.solution import OrbitalSet, Spin
+
+VIRTUAL = -1
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive orbitals of one set that generate the same operator.
+
+    `source` is 0 for closed orbitals and for all of an unrestricted set, 1 for open restricted ones, or VIRTUAL.
+    """
+
+    spin: Spin
+    m: int
+    parity: Parity
+    paired: bool
+    source: int
+    start: int  # orbitals are numbered through all sets
+    stop: int
+
+
+class Strip(NamedTuple):
+    """The pairs of orbital i with orbitals start..stop, and how often each side generates exchange on the other."""
+
+    i: int
+    start: int
+    stop: int
+    source_i: int
+    source_j: int
+    onto_i: int
+    onto_j: int
+
+
+def runs(sets: Sequence[OrbitalSet]) -> tuple[Run, ...]:
+    found, first = [], 0
+    for s in sets:
+        occupied = max(s.alpha, s.beta)
+        bounds = [0, s.beta if s.spin == "both" else occupied, occupied, len(s.c_knl)]
+        for source, start, stop in zip((0, 1, VIRTUAL), bounds, bounds[1:], strict=False):
+            if stop > start:
+                found.append(Run(s.spin, s.m, s.parity, s.paired, source, first + start, first + stop))
+        first += len(s.c_knl)
+    return tuple(found)
+
+
+def _couplings(target: Run, source: Run) -> list[int]:
+    """|M| for each signed m that the source stands for."""
+    return [abs(target.m - m) for m in (source.m, -source.m)[: 1 + source.paired] if source.source != VIRTUAL]
+
+
+def strips(orbitals: Sequence[Run], only_virtual: bool = False) -> dict[Symmetry, list[Strip]]:
+    """Every pair of one spin once per |M|. With `only_virtual`, just those that act on a virtual orbital."""
+    found: dict[Symmetry, list[Strip]] = defaultdict(list)
+    for index, first in enumerate(orbitals):
+        for second in orbitals[: index + 1]:
+            if first.spin != second.spin or (only_virtual and VIRTUAL not in (first.source, second.source)):
+                continue
+            a, b = sorted((first, second), key=lambda run: run.stop - run.start)  # few, long strips
+            parity: Parity = None if a.parity is None else "g" if a.parity == b.parity else "u"
+            onto_a, onto_b = _couplings(a, b), _couplings(b, a)
+            for m in sorted({*onto_a, *onto_b}):
+                for i in range(a.start, a.stop):
+                    stop = i + 1 if a is b else b.stop
+                    found[m, parity].append(Strip(i, b.start, stop, a.source, b.source, onto_a.count(m), onto_b.count(m)))
+    return dict(found)

@@ -1,0 +1,66 @@
+"""Which rank works on which tile, and for which pairs of orbitals.
+
+All tiles are laid on one line, element by element, each as long as its cost, and the line is cut into equal parts.
+A tile at a cut is shared by splitting its pairs. Splitting its range of L instead would repeat the pointwise work
+on each rank. A rank so gets few elements, and an equal load however uneven the tiles are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from pfem.coulomb.kernel import Symmetry
+from pfem.coulomb.pairs import Strip
+
+
+@dataclass(frozen=True)
+class Share:
+    """The fraction start..stop of the pairs of one tile."""
+
+    element: int
+    symmetry: Symmetry
+    start: float
+    stop: float
+
+
+def pair_count(strips: Sequence[Strip]) -> int:
+    return sum(strip.stop - strip.start for strip in strips)
+
+
+def shares(
+    pairs: Mapping[Symmetry, int], elements: int, cost: Callable[[int, Symmetry], float], rank: int, size: int
+) -> list[Share]:
+    """This rank's part, given the cost of one pair on each tile."""
+    tiles = [(e, symmetry, cost(e, symmetry) * count) for e in range(elements) for symmetry, count in pairs.items()]
+    part = sum(length for *_, length in tiles) / size
+    found, position = [], 0.0
+    for e, symmetry, length in tiles:
+        if length:
+            start, stop = (min(max((r * part - position) / length, 0.0), 1.0) for r in (rank, rank + 1))
+            stop = 1.0 if rank == size - 1 else stop
+            if stop > start:
+                found.append(Share(e, symmetry, start, stop))
+        position += length
+    return found
+
+
+def batches(strips: Sequence[Strip], start: int, stop: int, limit: int) -> Iterator[tuple[slice, list[Strip]]]:
+    """The pairs start..stop in even batches of at most `limit`: the pairs' numbers, and their strips."""
+    count = -((start - stop) // limit)
+    index = position = 0
+    for batch in range(count):
+        low, high = (start + (stop - start) * b // count for b in (batch, batch + 1))
+        found = []
+        while position < high:
+            strip = strips[index]
+            end = position + strip.stop - strip.start
+            if position >= low and end <= high:
+                found.append(strip)
+            elif end > low:
+                shift = strip.start - position
+                found.append(strip._replace(start=shift + max(low, position), stop=shift + min(high, end)))
+            if end > high:
+                break
+            index, position = index + 1, end
+        yield slice(low, high), found

@@ -1,0 +1,74 @@
+"""First orbitals: of the superposition of atomic potentials (Lehtola, JCTC 15, 1593, 2019), or of the bare nuclei."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pfem.atoms.potentials import atomic_orbitals, screening_potential
+from pfem.basis.algebra import right
+from pfem.basis.block import GridBlock
+from pfem.basis.separation import core_states
+from pfem.basis.space import Space
+from pfem.basis.waves import angular_rule, partial_waves, waves_on_rule
+from pfem.job import Parity
+from pfem.scf.eigensolver import overlaps, rayleigh_ritz, sweep
+from pfem.terms.field import centre, electron_potential
+from pfem.terms.hamiltonian import Hamiltonian
+
+BlockKey = tuple[int, Parity]
+Spectrum = dict[BlockKey, tuple[np.ndarray, np.ndarray]]  # levels and orbitals
+
+
+def _atomic_functions(space: Space, blocks: list[GridBlock]) -> list[np.ndarray]:
+    """Each atom's orbitals in each block: interpolated at the nodes in mu, and projected on the waves."""
+    angles = space.grid.angles
+    x, weights = angular_rule(angles, False)
+    cosh = np.cosh(space.mesh.mu_n)[:, None]
+    found: list[list[np.ndarray]] = [[np.zeros((0, *block.shape))] for block in blocks]
+    for z, side in zip(space.charges[: 1 if space.inversion else 2], (1, -1), strict=False):
+        if not z:
+            continue
+        shells = atomic_orbitals(z, space.bond / 2 * (cosh + side * x))
+        cos = np.clip((cosh * x + side) / (cosh + side * x), -1, 1)
+        for m in {block.m for block in blocks}:
+            waves = partial_waves(m, 3, cos)
+            values = np.array([radial * waves[l - m] for l, radial in shells if l >= m]).reshape(-1, *cos.shape)
+            c_knl = right(values, (waves_on_rule(m, space.basis.lmax[m], angles, False) * weights).T)
+            c_knl[:, -1] = c_knl[:, : min(m, 1)] = 0
+            for block, stacks in zip(blocks, found, strict=True):
+                if block.m == m:
+                    stacks.append(c_knl[..., block.l - m])
+    return [np.concatenate(stacks) for stacks in found]
+
+
+def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], moved: float = 0.0) -> Spectrum:
+    """At least `counts` orbitals per block, as far as it holds them, and the rest of the atoms' valence shells.
+
+    `moved` takes that much nuclear charge from the second centre to the first, to localise a spin.
+    """
+    job, space, comm, grid = hamiltonian.job, hamiltonian.space, hamiltonian.comm, hamiltonian.space.grid
+    keys = [key for key in counts if space.block(*key).functions]
+    blocks = [space.block(*key) for key in keys]
+    with comm.clock.phase("guess"):
+        if job.scf.guess == "core" and not moved:
+            return {
+                key: comm.decide(lambda: core_states(block, job.charges, counts[key] + 1))  # noqa: B023
+                for key, block in zip(keys, blocks, strict=True)
+            }
+        # A cation's electrons screen less, and a lone electron does not screen at all.
+        strength = min(1.0, job.electrons / sum(job.charges)) * (job.electrons > 1)
+        potential = electron_potential(job.field, grid.z_ux - centre(job), grid.axial2_ux)
+        for index, z in enumerate(job.charges):
+            r = grid.distance(index)
+            potential = potential + (strength * screening_potential(z, r) if z else 0) - moved * (1 - 2 * index) / r
+        operators = [hamiltonian.operator(block, (potential * grid.volume_ux)[None]) for block in blocks]
+        levels, stacks = rayleigh_ritz(comm, operators, _atomic_functions(space, blocks))
+        if any(len(c) < counts[key] for key, c in zip(keys, stacks, strict=True)) or strength < 0.7:
+            extra = comm.decide(lambda: [core_states(space.block(*key), job.charges, counts[key])[1] for key in keys])
+            levels, stacks = rayleigh_ritz(comm, operators, [np.concatenate(p) for p in zip(stacks, extra, strict=True)])
+        for _ in range(1 + bool(job.field.magnetic) * 2):
+            spans = list(zip(stacks, overlaps(comm, operators, stacks), strict=True))
+            levels, stacks = sweep(comm, hamiltonian.resolvent, operators, spans, steps=4, reduction=0.1)
+    return dict(zip(keys, zip(levels, stacks, strict=True), strict=True))

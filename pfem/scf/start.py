@@ -1,0 +1,97 @@
+"""Start orbitals for given occupations, taken from an earlier wavefunction as far as it goes, and from a guess."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pfem.basis.algebra import dots, mix
+from pfem.basis.transfer import Transfer
+from pfem.job import Shell
+from pfem.parallel.deal import Deal
+from pfem.scf.guess import BlockKey, Spectrum, guess_spectrum
+from pfem.solution import OrbitalSet, Spin, Wavefunction, sort_shells
+from pfem.terms.hamiltonian import Hamiltonian
+
+
+def layout(shells: Sequence[Shell], restricted: bool, split: bool) -> list[OrbitalSet]:
+    """The sets that hold these occupations, still without orbitals.
+
+    +m and -m share their orbitals if all their occupations agree, unless `split`.
+    """
+    paired = not split and set(shells) == {replace(s, m=-s.m) for s in shells}
+    sets = []
+    spins: tuple[Spin, ...] = ("both",) if restricted else ("alpha", "beta")
+    for spin in spins:
+        for s in sort_shells(list(shells)):
+            alpha, beta = s.alpha * (spin != "beta"), s.beta * (spin != "alpha")
+            if (alpha or beta) and (s.m >= 0 or not paired):
+                sets.append(OrbitalSet(spin, s.m, s.parity, paired and s.m > 0, alpha, beta, np.zeros((0, 0, 0))))
+    return sets
+
+
+def choose(gram: np.ndarray, count: int) -> np.ndarray:
+    """Gram-Schmidt on the first `count` candidates that are mostly new, and then on the best of the rest."""
+    rows: list[np.ndarray] = []
+    rest = np.eye(len(gram))
+    while len(rows) < count and len(gram):
+        norms = np.vecdot(rest @ gram, rest)
+        best = int(np.argmax(norms > 0.3) if norms.max() > 0.3 else np.argmax(norms))
+        if not norms[best] > 1e-6:
+            break
+        rows.append(rest[best] / np.sqrt(norms[best]))
+        rest = rest - np.outer(rest @ gram @ rows[-1], rows[-1])
+    return np.array(rows).reshape(len(rows), len(gram))
+
+
+def orthonormal(hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], counts: Sequence[int]) -> list[OrbitalSet]:
+    """The sets, with up to `counts` orthonormal orbitals chosen from the candidates that they hold."""
+    comm, stacks = hamiltonian.comm, [s.c_knl for s in sets]
+    grams = Deal(comm, stacks).map(lambda i, own: [dots(hamiltonian.space[sets[i]].s(stacks[i][own]), stacks[i])])
+    chosen = comm.decide(lambda: [choose(gram, count) for (gram,), count in zip(grams, counts, strict=True)])
+    return [replace(s, c_knl=mix(rows, s.c_knl), energies=None) for s, rows in zip(sets, chosen, strict=True)]
+
+
+def inherited(transfer: Transfer, target: OrbitalSet) -> np.ndarray:
+    """The old orbitals that could serve in a set, best first."""
+    block = transfer.space[target]
+    stacks, keys = [np.zeros((0, *block.shape))], []
+    for s in transfer.source.sets:
+        if abs(s.m) != block.m or (s.parity and target.parity and s.parity != target.parity):
+            continue
+        other_sign = not s.paired and s.m != target.m
+        # Restricted orbitals take the beta ones first: those are the closed shells.
+        other_spin = s.spin == "alpha" if target.spin == "both" else s.spin not in ("both", target.spin)
+        stacks.append(transfer(s, block.l))
+        levels = np.arange(len(s.c_knl)) if s.energies is None else s.energies
+        keys += [(other_sign, other_spin, s.spin == "both" and k >= s.beta, level) for k, level in enumerate(levels)]
+    return np.concatenate(stacks)[sorted(range(len(keys)), key=keys.__getitem__)]
+
+
+def needed(sets: Sequence[OrbitalSet]) -> dict[BlockKey, int]:
+    """The orbitals that a guess has to give per block."""
+    counts: dict[BlockKey, int] = {}
+    for s in sets:
+        counts[abs(s.m), s.parity] = max(counts.get((abs(s.m), s.parity), 0), s.alpha, s.beta)
+    return counts
+
+
+def start_orbitals(
+    hamiltonian: Hamiltonian,
+    sets: Sequence[OrbitalSet],
+    source: Wavefunction | None = None,
+    spectrum: Callable[[], Spectrum] | None = None,
+) -> list[OrbitalSet]:
+    """Fill the sets of a layout. The guess is only made if `source` does not suffice."""
+    counts = [max(s.alpha, s.beta) for s in sets]
+    with hamiltonian.comm.clock.phase("guess"):
+        if source:
+            transfer = Transfer(source, hamiltonian.space)
+            sets = orthonormal(hamiltonian, [replace(s, c_knl=inherited(transfer, s)) for s in sets], counts)
+            if [len(s.c_knl) for s in sets] == counts:
+                return sets
+        guess = spectrum() if spectrum else guess_spectrum(hamiltonian, needed(sets))
+        stacks = [[*([s.c_knl] if source else []), guess[abs(s.m), s.parity][1]] for s in sets]
+        return orthonormal(hamiltonian, [replace(s, c_knl=np.concatenate(c)) for s, c in zip(sets, stacks, strict=True)], counts)

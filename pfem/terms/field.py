@@ -1,0 +1,52 @@
+"""Electric and magnetic fields along the bond.
+
+H = -F dipole - G quadrupole / 3 + B L_z / 2 + B^2 (x^2 + y^2) / 8 - B (N_alpha - N_beta) / 2, nuclei included.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pfem.basis.grid import Grid
+from pfem.job import Field, Job, Shell
+from pfem.parallel.comm import Comm
+
+
+def centre(job: Job) -> float:
+    """The z about which fields act: the midpoint, or a lone atom's nucleus."""
+    return -job.bond / 2 if job.atom else 0.0
+
+
+def electron_potential(field: Field, z: np.ndarray, axial2: np.ndarray) -> np.ndarray:
+    """The potential energy of an electron; `axial2` is its squared distance from the axis."""
+    return field.electric * z + field.gradient * (z * z - axial2 / 2) / 3 + field.magnetic**2 * axial2 / 8
+
+
+def nuclei_in_field(job: Job) -> float:
+    z = np.array([-0.5, 0.5]) * job.bond - centre(job)
+    return -float(np.dot(job.charges, electron_potential(job.field, z, 0 * z)))
+
+
+def zeeman_level(field: Field, m: int, spin: float) -> float:
+    """What the magnetic field adds to a level, beyond its potential. `spin` is +1/2 for alpha."""
+    return field.magnetic * (m / 2 - spin)
+
+
+def zeeman_energy(field: Field, shells: Iterable[Shell]) -> float:
+    return sum(s.alpha * zeeman_level(field, s.m, 0.5) + s.beta * zeeman_level(field, s.m, -0.5) for s in shells)
+
+
+class FieldTerm:
+    name = "field"
+    components = 1
+
+    def __init__(self, job: Job, grid: Grid, comm: Comm) -> None:
+        self.rows = comm.share(grid.shape[0])
+        potential = electron_potential(job.field, grid.z_ux - centre(job), grid.axial2_ux)
+        self.weighted_ux = (potential * grid.volume_ux)[self.rows]
+
+    def add(self, density_csux: np.ndarray, potential_csux: np.ndarray) -> float:
+        potential_csux[0, :, self.rows] += self.weighted_ux
+        return float((density_csux[0, :, self.rows] * self.weighted_ux).sum())
