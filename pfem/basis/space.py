@@ -11,9 +11,9 @@ from pfem.job import Basis, Parity
 from pfem.solution import OrbitalSet, Wavefunction
 
 
-def radial_points(basis: Basis, charges: tuple[int, int]) -> int:
+def radial_points(basis: Basis) -> int:
     """Gauss points per element for the one- and two-electron integrals."""
-    return ceil(basis.quadrature * (basis.nodes + 9 + max(charges) // 30))
+    return ceil(basis.quadrature * (basis.nodes + 8))
 
 
 class Space:
@@ -29,7 +29,7 @@ class Space:
         angles: int = 0,
     ) -> None:
         self.charges, self.bond, self.basis, self.inversion = charges, bond, basis, inversion
-        self.mesh = Mesh(element_edges(basis, bond), basis.nodes, ceil(finer[0] * radial_points(basis, charges)))
+        self.mesh = Mesh(element_edges(basis, bond), basis.nodes, ceil(finer[0] * radial_points(basis)))
         angles = ceil(basis.quadrature * max(angles, finer[1] * (2 * max(basis.lmax) + 3)))
         self.grid = Grid(self.mesh, bond, angles, inversion)
         self._blocks: dict[tuple[int, Parity], GridBlock] = {}

@@ -68,7 +68,7 @@ class Exchange:
 
     def __init__(self, space: Space, interaction: Interaction, cutoffs: Sequence[int], comm: Comm) -> None:
         self.space, self.cutoffs, self.comm = space, cutoffs, comm
-        self.mesh = Mesh(space.mesh.edges, space.mesh.nodes, radial_points(space.basis, space.charges))
+        self.mesh = Mesh(space.mesh.edges, space.mesh.nodes, radial_points(space.basis))
         self.kernel = Kernel(interaction, self.mesh, self.mesh.points - 3, space.bond, max(cutoffs))
         self.tiles: dict[tuple[int, Symmetry], Tile] = {}
         self._grids: dict[int, _ElementGrid] = {}

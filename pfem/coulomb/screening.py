@@ -13,6 +13,7 @@ import numpy as np
 from pfem.basis.space import Space
 from pfem.solution import OrbitalSet
 
+GAUNT_FACTOR = 0.03  # measured: the energy dropped stays below a tenth of the bound with this factor
 STEP = 4  # cutoffs are rounded up to a multiple of this, so that elements share their tables
 
 
@@ -39,7 +40,7 @@ def cutoffs(space: Space, sets: Sequence[OrbitalSet], tolerance: float) -> tuple
     result = []
     for e, a in enumerate(np.sqrt(squares_el)):
         radius = h * np.sinh(mesh.edges[e] + mesh.half_e[e])
-        energies = np.convolve(a, a)[: top + 1] ** 2 / (radius * (np.arange(top + 1) + 1.0))
+        energies = GAUNT_FACTOR * np.convolve(a, a)[: top + 1] ** 2 / (radius * (np.arange(top + 1) + 1.0))
         needed = int(np.count_nonzero(np.cumsum(energies[::-1]) > tolerance / mesh.elements))
         result.append(min(top, STEP * ((max(needed, 2 * len(space.basis.lmax)) + 1 + STEP) // STEP)))
     return tuple(int(c) for c in np.maximum.accumulate(result[::-1])[::-1])

@@ -25,6 +25,7 @@ class Clock:
     def __init__(self) -> None:
         self.usage: dict[str, Usage] = defaultdict(Usage)
         self._open = ["other"]
+        self._absorbing = False
         self._wall, self._cpu = time.perf_counter(), time.process_time()
 
     @property
@@ -41,14 +42,18 @@ class Clock:
         self._wall, self._cpu = wall, cpu
 
     @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
+    def phase(self, name: str, absorb: bool = False) -> Iterator[None]:
+        """With `absorb`, the phases inside this one count as part of it."""
         self._charge()
-        self._open.append(name)
+        absorbing = self._absorbing
+        self._open.append(self._open[-1] if absorbing else name)
+        self._absorbing |= absorb
         try:
             yield
         finally:
             self._charge()
             self._open.pop()
+            self._absorbing = absorbing
 
     @contextmanager
     def message(self, size: int) -> Iterator[None]:

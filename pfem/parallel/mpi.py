@@ -27,6 +27,7 @@ class MpiComm(Comm):
         super().__init__(clock)
         self.raw = raw
         self.rank, self.size = raw.Get_rank(), raw.Get_size()
+        self._alone = Comm(self.clock)
 
     @staticmethod
     def _wait(request: MPI.Request) -> None:
@@ -63,6 +64,6 @@ class MpiComm(Comm):
     def split(self, color: int) -> Iterator[Comm]:
         with self.clock.message(0):
             raw = MPI.Intracomm(self.raw.Split(color, self.rank))
-        part = MpiComm(raw, self.clock) if raw.Get_size() > 1 else Comm(self.clock)
+        part = MpiComm(raw, self.clock) if raw.Get_size() > 1 else self._alone
         yield part
         raw.Free()

@@ -65,10 +65,28 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], mov
             potential = potential + (strength * screening_potential(z, r) if z else 0) - moved * (1 - 2 * index) / r
         operators = [hamiltonian.operator(block, (potential * grid.volume_ux)[None]) for block in blocks]
         levels, stacks = rayleigh_ritz(comm, operators, _atomic_functions(space, blocks))
-        if any(len(c) < counts[key] for key, c in zip(keys, stacks, strict=True)) or strength < 0.7:
-            extra = comm.decide(lambda: [core_states(space.block(*key), job.charges, counts[key])[1] for key in keys])
+        # Where the neutral atoms' orbitals are too few or too wide, add those of an electron outside all others.
+        wanted = [counts[key] * (len(c) < counts[key] or strength < 0.7) for key, c in zip(keys, stacks, strict=True)]
+        if any(wanted):
+            first, second = (z and z * (1 - strength) + strength for z in job.charges)
+            extra = comm.decide(lambda: [core_states(b, (first, second), n)[1] for b, n in zip(blocks, wanted, strict=True)])
             levels, stacks = rayleigh_ritz(comm, operators, [np.concatenate(p) for p in zip(stacks, extra, strict=True)])
         for _ in range(1 + bool(job.field.magnetic) * 2):
             spans = list(zip(stacks, overlaps(comm, operators, stacks), strict=True))
             levels, stacks = sweep(comm, hamiltonian.resolvent, operators, spans, steps=4, reduction=0.1)
     return dict(zip(keys, zip(levels, stacks, strict=True), strict=True))
+
+
+class Guess:
+    """The guess of one Hamiltonian, made when first needed, and again only if more orbitals are asked for."""
+
+    def __init__(self, hamiltonian: Hamiltonian, moved: float = 0.0) -> None:
+        self.hamiltonian, self.moved = hamiltonian, moved
+        self._spectrum: Spectrum = {}
+
+    def __call__(self, counts: Mapping[BlockKey, int]) -> Spectrum:
+        space, have = self.hamiltonian.space, {key: len(levels) for key, (levels, _) in self._spectrum.items()}
+        short = {key: n for key, n in counts.items() if have.get(key, 0) < min(n, space.block(*key).functions)}
+        if short:
+            self._spectrum |= guess_spectrum(self.hamiltonian, short, self.moved)
+        return self._spectrum

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfem.scf.diis import Diis
-from pfem.scf.minimize import energy_noise, minimize
+from pfem.scf.minimize import minimize
 from pfem.solution import OrbitalSet, Step
 from pfem.terms.fock import Fock
 from pfem.terms.hamiltonian import SCREENING_TOLERANCE, Hamiltonian
@@ -86,7 +86,7 @@ def iterate(
         if now.step.energy < lowest_energy:
             lowest, lowest_energy = sets, now.step.energy
         # DIIS finds any stationary point. One above an energy already seen is not the answer.
-        slack = ROUGH_SCREENING * rough_start + screening + 100 * self_noise(run, now)
+        slack = ROUGH_SCREENING * rough_start + screening + 1e-12 * abs(now.step.energy)
         too_high = now.step.error < max(threshold, 1e-4) and now.step.energy > lowest_energy + slack + 10 * now.step.error**2
         if now.converged and (too_high or run.too_coarse(now.fock)):
             now, diis = Iterate(now.step, now.fock, False), Diis(hamiltonian)
@@ -108,10 +108,6 @@ def iterate(
     run.rough = False
     changed = hamiltonian.screen(lowest, screening / 10, shrink=False)
     yield from _descend(run, now.fock if lowest is sets and not changed else hamiltonian.evaluate(lowest), now)
-
-
-def self_noise(run: _Run, now: Iterate) -> float:
-    return run.comm.broadcast(energy_noise(now.fock))
 
 
 def _descend(run: _Run, fock: Fock, now: Iterate) -> Iterator[Iterate]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from pfem.basis.algebra import dots, mix
 from pfem.basis.transfer import Transfer
 from pfem.job import Shell
 from pfem.parallel.deal import Deal
-from pfem.scf.guess import BlockKey, Spectrum, guess_spectrum
+from pfem.scf.guess import BlockKey, Guess
 from pfem.solution import OrbitalSet, Spin, Wavefunction, sort_shells
 from pfem.terms.hamiltonian import Hamiltonian
 
@@ -82,7 +82,7 @@ def start_orbitals(
     hamiltonian: Hamiltonian,
     sets: Sequence[OrbitalSet],
     source: Wavefunction | None = None,
-    spectrum: Callable[[], Spectrum] | None = None,
+    guess: Guess | None = None,
 ) -> list[OrbitalSet]:
     """Fill the sets of a layout. The guess is only made if `source` does not suffice."""
     counts = [max(s.alpha, s.beta) for s in sets]
@@ -92,6 +92,6 @@ def start_orbitals(
             sets = orthonormal(hamiltonian, [replace(s, c_knl=inherited(transfer, s)) for s in sets], counts)
             if [len(s.c_knl) for s in sets] == counts:
                 return sets
-        guess = spectrum() if spectrum else guess_spectrum(hamiltonian, needed(sets))
-        stacks = [[*([s.c_knl] if source else []), guess[abs(s.m), s.parity][1]] for s in sets]
+        spectrum = (guess or Guess(hamiltonian))(needed(sets))
+        stacks = [[*([s.c_knl] if source else []), spectrum[abs(s.m), s.parity][1]] for s in sets]
         return orthonormal(hamiltonian, [replace(s, c_knl=np.concatenate(c)) for s, c in zip(sets, stacks, strict=True)], counts)

@@ -18,7 +18,7 @@ class Hartree:
     def __init__(self, space: Space, comm: Comm) -> None:
         self.grid, self.comm = space.grid, comm
         cutoff, symmetry = exact_cutoff(space), (0, space.parities[0])
-        kernel = Kernel(coulomb(), space.mesh, radial_points(space.basis, space.charges) - 3, space.bond, cutoff)
+        kernel = Kernel(coulomb(), space.mesh, radial_points(space.basis) - 3, space.bond, cutoff)
         self.channels = kernel.channels(symmetry, cutoff)
         mine = range(space.mesh.elements)[comm.share(space.mesh.elements)]
         self.tiles = [kernel.tile(symmetry, e, cutoff, self.grid.angles) for e in mine]

@@ -79,10 +79,14 @@ class Session:
                 self.monitor.checkpoint(self.journal.snapshot)
 
     def iteration(self, step: Step, solution: Solution) -> None:
-        """Log and save an iteration. Raises Interrupted on all ranks of this run if any of them has to stop."""
+        """Log and save an iteration, and stop if need be."""
         if self.leader and not self.name:
             self.monitor.iteration(step)
         self.save(solution)
+        self.check_stop()
+
+    def check_stop(self) -> None:
+        """Raise Interrupted on all ranks of this run if any of them has to stop."""
         reason = self.monitor.stop_reason()
         if self.comm.sum(np.array([float(reason is not None)]))[0]:
             raise Interrupted(next(filter(None, self.comm.gather_all(reason))))

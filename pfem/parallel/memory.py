@@ -1,0 +1,34 @@
+"""How much memory a rank may still take."""
+
+from __future__ import annotations
+
+import os
+import resource
+from contextlib import suppress
+from pathlib import Path
+
+from pfem.parallel.comm import Comm
+
+
+def _node_memory() -> float:
+    """What the machine has available, within the limits of this process's control group: a batch job's allowance."""
+    limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
+    with suppress(OSError, IndexError):
+        limits.append(1024.0 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            own = Path("/sys/fs/cgroup", controllers, group.lstrip("/"))
+            for folder in (own, *own.parents):
+                with suppress(OSError, ValueError):
+                    limits.append(float((folder / name).read_text()))
+    return min(limits)
+
+
+def available_memory(comm: Comm) -> float:
+    """The least of all ranks, in bytes. Ranks on one node share its memory."""
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    reports = comm.gather_all((os.uname().nodename, _node_memory(), float("inf") if limit < 0 else float(limit)))
+    nodes = [node for node, *_ in reports]
+    return min(min(memory / nodes.count(node), own) for node, memory, own in reports)

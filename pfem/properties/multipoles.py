@@ -1,0 +1,37 @@
+"""The dipole and the quadrupole, with nuclei positive and electrons negative."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pfem.basis.grid import Grid
+from pfem.elements import isotope_mass
+from pfem.job import Job
+from pfem.terms.field import centre
+
+
+def masses(job: Job) -> tuple[float, float]:
+    """In dalton; a ghost has none."""
+    first, second = (isotope_mass(z) if z else 0.0 for z in job.charges)
+    return job.masses or (first, second)
+
+
+def origin(job: Job) -> float:
+    """Its z, from the midpoint."""
+    if job.atom or job.origin == "midpoint":
+        return centre(job)
+    weights = masses(job) if job.origin == "mass" else {"charge": job.charges, "first": (1, 0), "second": (0, 1)}[job.origin]
+    return job.bond / 2 * (weights[1] - weights[0]) / sum(weights)
+
+
+def multipoles(job: Job, grid: Grid, density_ux: np.ndarray) -> dict[str, float]:
+    """sum q z and sum q (3 z^2 - r^2) / 2 about the job's origin."""
+    charge, z0 = density_ux * grid.volume_ux, origin(job)
+    nuclei = np.array([-0.5, 0.5]) * job.bond - z0
+    electrons, first = charge.sum(), 0.0 if grid.inversion else (charge * grid.z_ux).sum()
+    second = (charge * (grid.z_ux**2 - grid.axial2_ux / 2)).sum()
+    return {
+        "dipole": float(np.dot(job.charges, nuclei) - first + z0 * job.electrons),
+        "quadrupole": float(np.dot(job.charges, nuclei**2) - second + 2 * z0 * first - z0**2 * electrons),
+        "origin": z0 - centre(job),
+    }

@@ -1,0 +1,112 @@
+"""The highest occupied and lowest empty orbitals of each block, under the true Fock operator.
+
+Compressed exchange is far too weak on empty orbitals, so the SCF cannot see one that should be filled. The empty
+orbitals here are the guess's, made orthogonal to the occupied ones: they are compact like the orbitals that would
+result from filling them, and their levels are upper bounds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pfem.basis.algebra import dots, row_dots
+from pfem.job import Parity
+from pfem.parallel.deal import Deal
+from pfem.scf.guess import Guess
+from pfem.scf.start import needed, orthonormal
+from pfem.solution import OrbitalSet
+from pfem.terms.field import zeeman_level
+from pfem.terms.fock import Fock, spin_rows
+from pfem.terms.hamiltonian import Hamiltonian
+
+REACH = 2  # orbitals on each side of the Fermi level
+Channel = tuple[int, Parity]  # signed m and parity
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """Axes: s spin, b channel, j orbital from REACH below the Fermi level to REACH above. NaN marks a missing one."""
+
+    channels: list[Channel]
+    counts_sb: np.ndarray
+    levels_sbj: np.ndarray
+    coulomb: np.ndarray | None = None  # (ii | jj), with both axes the flattened (s, b, j)
+
+    def gaps(self) -> np.ndarray:
+        """The lowest empty level minus the highest occupied one, with axes (s, occupied channel, empty channel)."""
+        empty = np.nan_to_num(self.levels_sbj[..., REACH:], nan=np.inf).min(axis=2)
+        filled = np.nan_to_num(self.levels_sbj[..., :REACH], nan=-np.inf).max(axis=2)
+        return empty[:, None, :] - filled[:, :, None]
+
+
+def all_channels(hamiltonian: Hamiltonian) -> list[Channel]:
+    space = hamiltonian.space
+    signed = [m * sign for m in range(len(space.basis.lmax)) for sign in (1, -1)[: 1 + (m > 0)]]
+    return [(m, parity) for m in signed for parity in space.parities if space.block(m, parity).functions]
+
+
+def _with_empty_orbitals(hamiltonian: Hamiltonian, occupied: list[OrbitalSet], guess: Guess) -> list[OrbitalSet]:
+    """The sets with up to REACH more orbitals each, and a set for each channel that has no electron."""
+    split = any(s.m and not s.paired for s in occupied)
+    sets = {(s.spin, s.m, s.parity): s for s in occupied}
+    for spin in ("both",) if occupied[0].spin == "both" else ("alpha", "beta"):
+        for m, parity in all_channels(hamiltonian):
+            if m >= 0 or split:
+                nothing = np.zeros((0, *hamiltonian.space.block(m, parity).shape))
+                sets.setdefault((spin, m, parity), OrbitalSet(spin, m, parity, m > 0 and not split, 0, 0, nothing))  # type: ignore[arg-type]
+    found = list(sets.values())
+    spectrum = guess({key: count + 1 for key, count in needed(found).items()})
+    stacks = [np.concatenate([s.c_knl, spectrum[abs(s.m), s.parity][1]]) for s in found]
+    candidates = [replace(s, c_knl=c) for s, c in zip(found, stacks, strict=True)]
+    return orthonormal(hamiltonian, candidates, [len(s.c_knl) + REACH for s in found])
+
+
+def frontier(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> Frontier:
+    comm, space = hamiltonian.comm, hamiltonian.space
+    frames = comm.decide(lambda: [s.canonical_frame() for s in fock.sets])
+    sets = _with_empty_orbitals(hamiltonian, fock.canonical(frames), guess)
+    rows = spin_rows(sets)
+    with comm.clock.phase("exchange"):
+        images = hamiltonian.exchange.apply(sets, only_virtual=True) if hamiltonian.exchange else []
+
+    def empty_levels(index: int, own: slice) -> list[np.ndarray]:
+        s = sets[index]
+        own = slice(own.start + max(s.alpha, s.beta), own.stop + max(s.alpha, s.beta))
+        c, levels = s.c_knl[own], []
+        for spin, row in enumerate(rows[index]):
+            image = hamiltonian.operator(space[s], fock.potential_csux[:, row]).apply(c)
+            levels.append(row_dots(c, image - images[index][spin, own] if images else image))
+        return [np.stack(levels, axis=1)]
+
+    empty = Deal(comm, [s.c_knl[max(s.alpha, s.beta) :] for s in sets]).map(empty_levels)
+    channels = all_channels(hamiltonian)
+    counts, levels = np.zeros((2, len(channels)), int), np.full((2, len(channels), 2 * REACH), np.nan)
+    numbers = np.zeros(levels.shape, int)
+    chosen: dict[tuple[int, int], int] = {}  # set and orbital -> its number among the distinct frontier orbitals
+    for index, (s, (levels_ks,)) in enumerate(zip(sets, empty, strict=True)):
+        if index < len(frames):
+            rotation = frames[index][1]
+            filled_ks = np.einsum("ka,sab,kb->ks", rotation, fock.sets[index].fock_skk, rotation)
+            levels_ks = np.concatenate([filled_ks, levels_ks])
+        for spin in {"both": (0, 1), "alpha": (0,), "beta": (1,)}[s.spin]:
+            for m in (s.m, -s.m)[: s.copies]:
+                b, count = channels.index((m, s.parity)), (s.alpha, s.beta)[spin]
+                counts[spin, b] = count
+                for k in range(max(count - REACH, 0), min(count + REACH, len(levels_ks))):
+                    zeeman = zeeman_level(hamiltonian.job.field, m, 0.5 - spin)
+                    levels[spin, b, k - count + REACH] = levels_ks[k, -spin] + zeeman
+                    numbers[spin, b, k - count + REACH] = chosen.setdefault((index, k), len(chosen))
+    coulomb = _coulomb_matrix(hamiltonian, [(sets[index], k) for index, k in chosen])
+    return Frontier(channels, counts, levels, coulomb[np.ix_(numbers.ravel(), numbers.ravel())])
+
+
+def _coulomb_matrix(hamiltonian: Hamiltonian, orbitals: list[tuple[OrbitalSet, int]]) -> np.ndarray:
+    space, hartree = hamiltonian.space, hamiltonian.hartree
+    densities = np.zeros((len(orbitals), *space.grid.shape))
+    for tile in hartree.tiles:
+        span, rows = space.mesh.span(tile.element), space.grid.rows(tile.element)
+        for density, (s, k) in zip(densities, orbitals, strict=True):
+            density[rows] = (space.mesh.value_qa @ s.c_knl[k, span] @ space[s].theta_lx) ** 2
+    return hamiltonian.comm.sum(dots(densities, hartree.potentials(densities)))

@@ -1,0 +1,23 @@
+"""A whole job: which workflows it needs, and in what order."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pfem.errors import Interrupted
+from pfem.job import Job
+from pfem.solution import Solution
+from pfem.workflows.session import Session
+from pfem.workflows.solve import solve
+
+
+def run_job(job: Job, session: Session, start: Solution | None = None) -> Solution:
+    """The finished solution; or, after a signal or the time limit, the latest checkpoint."""
+    try:
+        solution = replace(solve(job, session, start), finished=True)
+    except Interrupted as stop:
+        if not session.journal.runs:
+            raise
+        solution = session.journal.snapshot()
+        solution = replace(solution, notes=(*solution.notes, f"The run was stopped before its end: {stop}."))
+    return replace(solution, ranks=session.comm.size, timings=session.comm.clock.timings())

@@ -1,0 +1,90 @@
+"""Trial runs in one basis, for the state search: each is a task that a group of ranks can take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from pfem.job import Basis, Job
+from pfem.parallel.comm import Comm
+from pfem.scf.guess import Guess
+from pfem.scf.loop import iterate
+from pfem.scf.occupations import Shells, multiplicity_of, without_parity
+from pfem.scf.stability import Mode, lowest_mode
+from pfem.scf.start import layout, start_orbitals
+from pfem.scf.tangent import Tangent
+from pfem.solution import OrbitalSet, Solution, Step, Wavefunction
+from pfem.terms.fock import Fock
+from pfem.terms.hamiltonian import Hamiltonian
+from pfem.workflows.session import Session
+from pfem.workflows.single import converge
+
+Task = Callable[[Session], Solution]
+MOVED_CHARGE = 0.5
+ROUGH, FINE = 1e-3, 2e-5  # SCF thresholds: to rank states, and to test their stability
+
+
+class Scout:
+    def __init__(self, job: Job, basis: Basis, screening: float = 1e-6) -> None:
+        self.job, self.basis, self.screening = job, basis, screening
+        self._guesses: dict[tuple[Comm, bool, float], Guess] = {}
+
+    def guess(self, comm: Comm, inversion: bool, moved: float = 0.0) -> Guess:
+        """A guess, and through it a Hamiltonian. Both are kept for the next task on the same ranks."""
+        if (comm, inversion, moved) not in self._guesses:
+            hamiltonian = self.guess(comm, inversion).hamiltonian if moved else Hamiltonian(self.job, self.basis, inversion, comm)
+            self._guesses[comm, inversion, moved] = Guess(hamiltonian, moved)
+        return self._guesses[comm, inversion, moved]
+
+    def layout(self, shells: Shells) -> list[OrbitalSet]:
+        return layout(shells, self.job.is_restricted(multiplicity_of(shells)), bool(self.job.field.magnetic))
+
+    def start(self, comm: Comm, shells: Shells, source: Wavefunction | None) -> tuple[Hamiltonian, list[OrbitalSet]]:
+        guess = self.guess(comm, shells[0].parity is not None)
+        return guess.hamiltonian, start_orbitals(guess.hamiltonian, self.layout(shells), source, guess)
+
+    def fock(self, comm: Comm, shells: Shells, source: Wavefunction) -> tuple[Hamiltonian, Fock]:
+        hamiltonian, sets = self.start(comm, shells, source)
+        hamiltonian.screen(sets, self.screening, shrink=False)
+        return hamiltonian, hamiltonian.evaluate(sets)
+
+    def _run(
+        self, session: Session, hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], threshold: float, to_beat: float, downhill: bool = False
+    ) -> Solution:
+        def hopeless(step: Step) -> bool:
+            """What is left to gain is at most a few times the squared error."""
+            return step.iteration >= 5 and step.error < 0.05 and step.energy - 0.05 - 60 * step.error**2 > to_beat
+
+        if session.resumed:
+            sets = start_orbitals(hamiltonian, sets, session.resumed.wavefunction)
+        iterations = iterate(hamiltonian, sets, threshold, 80, self.screening, downhill=downhill)
+        return converge(hamiltonian, iterations, session, hopeless=hopeless).solution
+
+    def trial(self, shells: Shells, source: Wavefunction | None, threshold: float = ROUGH, to_beat: float = float("inf")) -> Task:
+        return lambda session: self._run(session, *self.start(session.comm, shells, source), threshold, to_beat)
+
+    def polarized(self, shells: Shells, sign: int, to_beat: float) -> Task:
+        """A start with the alpha electrons drawn to one centre, and the beta electrons to the other."""
+
+        def task(session: Session) -> Solution:
+            sets = []
+            for spin, moved in (("alpha", sign * MOVED_CHARGE), ("beta", -sign * MOVED_CHARGE)):
+                guess = self.guess(session.comm, False, moved)
+                own = [s for s in self.layout(without_parity(shells)) if s.spin == spin]
+                sets += start_orbitals(guess.hamiltonian, own, None, guess) if own else []
+            return self._run(session, guess.hamiltonian, sets, ROUGH, to_beat)
+
+        return task
+
+    def mode(self, session: Session, solution: Solution) -> Mode:
+        """The softest way to change a state. Only unrestricted states may lose their parity."""
+        wavefunction = solution.wavefunction
+        shells = wavefunction.shells if wavefunction.restricted else without_parity(wavefunction.shells)
+        with session.comm.clock.phase("stability", absorb=True):
+            return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction)), session.check_stop)
+
+    def descent(self, sets: Sequence[OrbitalSet], threshold: float = FINE) -> Task:
+        def task(session: Session) -> Solution:
+            hamiltonian = self.guess(session.comm, sets[0].parity is not None).hamiltonian
+            return self._run(session, hamiltonian, sets, threshold, float("inf"), downhill=True)
+
+        return task
