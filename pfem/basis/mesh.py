@@ -81,11 +81,15 @@ class Mesh:
         y_knl[:, self.nodes - 1 :: self.nodes - 1] += y_keal[:, :, -1]
         return y_knl
 
+    def locate(self, mu_p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The element of each point, and its reference coordinate there. Points past the end are moved onto it."""
+        element = np.clip(np.searchsorted(self.edges, mu_p, "right") - 1, 0, self.elements - 1)
+        return element, np.minimum((mu_p - self.edges[element]) / self.half_e[element] - 1, 1.0)
+
     def values(self, mu_p: np.ndarray, derivative: int = 0) -> np.ndarray:
         """B_n, or a derivative, at any points, with axes (p, n). It is zero beyond the last edge."""
-        element = np.clip(np.searchsorted(self.edges, mu_p, "right") - 1, 0, self.elements - 1)
+        element, t = self.locate(mu_p)
         half = self.half_e[element]
-        t = np.minimum((mu_p - self.edges[element]) / half - 1, 1.0)
         shapes = lagrange(self.nodes, t, derivative) * ((mu_p <= self.edges[-1]) / half**derivative)[:, None]
         values = np.zeros((len(mu_p), self.size))
         np.put_along_axis(values, element[:, None] * (self.nodes - 1) + np.arange(self.nodes), shapes, axis=1)

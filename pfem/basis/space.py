@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from math import ceil
+from math import ceil, sqrt
+
+import numpy as np
 
 from pfem.basis.block import GridBlock
 from pfem.basis.grid import Grid
@@ -11,9 +13,15 @@ from pfem.job import Basis, Parity
 from pfem.solution import OrbitalSet, Wavefunction
 
 
-def radial_points(basis: Basis) -> int:
-    """Gauss points per element for the one- and two-electron integrals."""
-    return ceil(basis.quadrature * (basis.nodes + 8))
+def radial_points(basis: Basis, charges: tuple[int, int], bond: float) -> int:
+    """Gauss points per element for the one- and two-electron integrals.
+
+    A few more than nodes serve while the elements resolve the cores. Where they do not, densities fill their whole
+    polynomial degree, twice that of the orbitals.
+    """
+    widths = np.diff(element_edges(basis, bond))
+    coarseness = max(widths[0] * sqrt(max(charges) * bond / 2 + 2.5), 1.6 * widths.max())
+    return ceil(basis.quadrature * max(basis.nodes + 7, min(13 + 2 * coarseness, 2 * basis.nodes + 12)))
 
 
 class Space:
@@ -29,7 +37,8 @@ class Space:
         angles: int = 0,
     ) -> None:
         self.charges, self.bond, self.basis, self.inversion = charges, bond, basis, inversion
-        self.mesh = Mesh(element_edges(basis, bond), basis.nodes, ceil(finer[0] * radial_points(basis)))
+        self.points = radial_points(basis, charges, bond)
+        self.mesh = Mesh(element_edges(basis, bond), basis.nodes, ceil(finer[0] * self.points))
         angles = ceil(basis.quadrature * max(angles, finer[1] * (2 * max(basis.lmax) + 3)))
         self.grid = Grid(self.mesh, bond, angles, inversion)
         self._blocks: dict[tuple[int, Parity], GridBlock] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from pfem.basis.algebra import right
 from pfem.basis.block import CACHE_DOUBLES
 from pfem.basis.mesh import Mesh
-from pfem.basis.space import Space, radial_points
+from pfem.basis.space import Space
 from pfem.basis.waves import angular_rule, waves_on_rule
 from pfem.coulomb.interaction import Interaction
 from pfem.coulomb.kernel import Kernel, Symmetry, Tile
@@ -68,7 +68,7 @@ class Exchange:
 
     def __init__(self, space: Space, interaction: Interaction, cutoffs: Sequence[int], comm: Comm) -> None:
         self.space, self.cutoffs, self.comm = space, cutoffs, comm
-        self.mesh = Mesh(space.mesh.edges, space.mesh.nodes, radial_points(space.basis))
+        self.mesh = Mesh(space.mesh.edges, space.mesh.nodes, space.points)
         self.kernel = Kernel(interaction, self.mesh, self.mesh.points - 3, space.bond, max(cutoffs))
         self.tiles: dict[tuple[int, Symmetry], Tile] = {}
         self._grids: dict[int, _ElementGrid] = {}

@@ -55,7 +55,7 @@ class Kernel:
     def __init__(self, interaction: Interaction, quadrature: Mesh, nodes: int, bond: float, lmax: int) -> None:
         self.interaction, self.half_bond, self.elements = interaction, bond / 2, quadrature.elements
         self.lmax = lmax + SPHEROIDAL_MARGIN * interaction.screened
-        self.dtype = np.result_type(*(kappa2 for _, kappa2 in interaction.terms))
+        self.dtype = np.result_type(float, *(kappa2 for _, kappa2 in interaction.terms))
         edges = quadrature.edges
         if interaction.screened:
             wall = np.arccosh(np.cosh(edges[-1]) + interaction.reach / self.half_bond)

@@ -95,7 +95,7 @@ def frontier(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> Frontier:
                 b, count = channels.index((m, s.parity)), (s.alpha, s.beta)[spin]
                 counts[spin, b] = count
                 for k in range(max(count - REACH, 0), min(count + REACH, len(levels_ks))):
-                    zeeman = zeeman_level(hamiltonian.job.field, m, 0.5 - spin)
+                    zeeman = zeeman_level(hamiltonian.job.field.magnetic, m, 0.5 - spin)
                     levels[spin, b, k - count + REACH] = levels_ks[k, -spin] + zeeman
                     numbers[spin, b, k - count + REACH] = chosen.setdefault((index, k), len(chosen))
     coulomb = _coulomb_matrix(hamiltonian, [(sets[index], k) for index, k in chosen])

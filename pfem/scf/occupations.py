@@ -71,7 +71,7 @@ def aufbau(job: Job, channels: list[Channel], spectrum: Spectrum, multiplicity: 
     """The guess's levels filled from below, within any occupations that the job gives."""
     counts, levels = np.zeros((2, len(channels)), int), np.full((2, len(channels), 2 * REACH), np.nan)
     for spin in (0, 1):
-        ladders = [spectrum[abs(m), p][0] + zeeman_level(job.field, m, 0.5 - spin) for m, p in channels]
+        ladders = [spectrum[abs(m), p][0] + zeeman_level(job.field.magnetic, m, 0.5 - spin) for m, p in channels]
         order = [b for _, b in sorted((level, b) for b, ladder in enumerate(ladders) for level in ladder)]
         groups = [(order, (job.electrons + (1 - 2 * spin) * (multiplicity - 1)) // 2)]
         if job.occupations is not None:

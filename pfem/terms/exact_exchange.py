@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pfem.basis.motion import Motion
+from pfem.basis.quadrature import lagrange, lobatto
 from pfem.basis.space import Space
 from pfem.coulomb.exchange import Exchange
 from pfem.coulomb.interaction import Interaction, coulomb, short_range
@@ -30,8 +32,8 @@ def has_open_shells(sets: Sequence[OrbitalSet]) -> bool:
 class ExactExchange:
     """The cutoffs stay as they are until `screen` is called, so that solvers see one smooth functional."""
 
-    def __init__(self, terms: Sequence[Interaction], space: Space, comm: Comm) -> None:
-        self.terms, self.space, self.comm = terms, space, comm
+    def __init__(self, method: Method, space: Space, comm: Comm) -> None:
+        self.method, self.space, self.comm = method, space, comm
         self.cutoffs: tuple[int, ...] = ()
         self.parts: list[Exchange] = []
 
@@ -46,13 +48,13 @@ class ExactExchange:
     def use(self, chosen: tuple[int, ...]) -> None:
         if chosen != self.cutoffs:
             self.cutoffs = chosen
-            self.parts = [Exchange(self.space, term, chosen, self.comm) for term in self.terms]
+            self.parts = [Exchange(self.space, term, chosen, self.comm) for term in interactions(self.method)]
 
-    def by_element(self, sets: Sequence[OrbitalSet], only_virtual: bool = False) -> list[np.ndarray]:
+    def _by_element(self, parts: Sequence[Exchange], sets: Sequence[OrbitalSet], only_virtual: bool = False) -> list[np.ndarray]:
         """This rank's part of K psi before assembly: per set (spin, k, e, a, l), with two spins for open shells."""
         mesh, spins = self.space.mesh, 1 + has_open_shells(sets)
         images = [np.zeros((spins, len(s.c_knl), mesh.elements, mesh.nodes, s.c_knl.shape[2])) for s in sets]
-        for part in self.parts:
+        for part in parts:
             part.add(sets, images, only_virtual)
         if spins == 2:  # the closed orbitals generate K_beta, and all of them K_alpha
             for image in images:
@@ -61,5 +63,24 @@ class ExactExchange:
 
     def apply(self, sets: Sequence[OrbitalSet], only_virtual: bool = False) -> list[np.ndarray]:
         """K psi on every rank: per set (spin, k, n, l)."""
-        assemble = self.space.mesh.assemble
-        return self.comm.sum_each([np.array([assemble(y) for y in image]) for image in self.by_element(sets, only_virtual)])
+        assemble, images = self.space.mesh.assemble, self._by_element(self.parts, sets, only_virtual)
+        return self.comm.sum_each([np.array([assemble(y) for y in image]) for image in images])
+
+    def bond_derivative(self, sets: Sequence[OrbitalSet], weights: Sequence[np.ndarray], motion: Motion) -> float:
+        """This rank's part of dE/dR at fixed coefficients. `weights` are the occupations (spin, k) of each set.
+
+        Scaling gives R^5, and acts like a change of omega. Stretching the mesh adds -d mu (d psi / d mu) to each
+        orbital: a polynomial on each element, though not continuous, so it meets K psi before assembly.
+        """
+        mesh, method = self.space.mesh, self.method
+        nodes = lobatto(mesh.nodes).astype(float)
+        shift_eaa = motion.stretch * (mesh.place(nodes) / mesh.half_e[:, None])[..., None] * lagrange(mesh.nodes, nodes, 1)
+        tests = [(self.parts, 2 * shift_eaa - 2.5 * motion.scale * np.eye(mesh.nodes))]
+        if method.short_range:
+            by_omega = short_range(method.screening, method.omega, method.short_range, derivative=True)
+            tests.append(([Exchange(self.space, by_omega, self.cutoffs, self.comm)], -motion.scale / 2 * np.eye(mesh.nodes)))
+        total = 0.0
+        for parts, matrix in tests:
+            for s, weights_sk, image in zip(sets, weights, self._by_element(parts, sets), strict=True):
+                total += np.einsum("sk,skeal,keal->", weights_sk, image, matrix @ mesh.split(s.c_knl))
+        return float(total)

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pfem.basis.grid import Grid
+from pfem.basis.motion import Motion
 from pfem.job import Field, Job, Shell
 from pfem.parallel.comm import Comm
 
@@ -29,13 +30,13 @@ def nuclei_in_field(job: Job) -> float:
     return -float(np.dot(job.charges, electron_potential(job.field, z, 0 * z)))
 
 
-def zeeman_level(field: Field, m: int, spin: float) -> float:
+def zeeman_level(magnetic: float, m: int, spin: float) -> float:
     """What the magnetic field adds to a level, beyond its potential. `spin` is +1/2 for alpha."""
-    return field.magnetic * (m / 2 - spin)
+    return magnetic * (m / 2 - spin)
 
 
-def zeeman_energy(field: Field, shells: Iterable[Shell]) -> float:
-    return sum(s.alpha * zeeman_level(field, s.m, 0.5) + s.beta * zeeman_level(field, s.m, -0.5) for s in shells)
+def zeeman_energy(magnetic: float, shells: Iterable[Shell]) -> float:
+    return sum(s.alpha * zeeman_level(magnetic, s.m, 0.5) + s.beta * zeeman_level(magnetic, s.m, -0.5) for s in shells)
 
 
 class FieldTerm:
@@ -43,6 +44,7 @@ class FieldTerm:
     components = 1
 
     def __init__(self, job: Job, grid: Grid, comm: Comm) -> None:
+        self.job, self.grid, self.comm = job, grid, comm
         self.rows = comm.share(grid.shape[0])
         potential = electron_potential(job.field, grid.z_ux - centre(job), grid.axial2_ux)
         self.weighted_ux = (potential * grid.volume_ux)[self.rows]
@@ -50,3 +52,17 @@ class FieldTerm:
     def add(self, density_csux: np.ndarray, potential_csux: np.ndarray) -> float:
         potential_csux[0, :, self.rows] += self.weighted_ux
         return float((density_csux[0, :, self.rows] * self.weighted_ux).sum())
+
+    def bond_derivative(self, density_csux: np.ndarray, change_csux: np.ndarray, motion: Motion) -> float:
+        grid, field, z = self.grid, self.job.field, self.grid.z_ux
+        moved = _slope(field, z) * z * motion.log_z_u1
+        moved += electron_potential(field, 0 * z, 2 * grid.axial2_ux * motion.log_axial_u1)
+        change = (moved * grid.volume_ux)[self.rows] + self.weighted_ux * motion.log_volume_ux[self.rows]
+        ends = np.array([-0.5, 0.5])
+        nuclei = -np.dot(self.job.charges, _slope(field, ends * self.job.bond) * ends)
+        return float((density_csux[0, :, self.rows] * change).sum() + nuclei / self.comm.size)
+
+
+def _slope(field: Field, z: np.ndarray) -> np.ndarray:
+    """The derivative of `electron_potential` by z."""
+    return field.electric + 2 * field.gradient * z / 3

@@ -16,12 +16,14 @@ from pfem.job import Basis, Field, Job, Method
 from pfem.parallel.comm import Comm
 from pfem.parallel.deal import Deal
 from pfem.solution import OrbitalSet, Wavefunction, shells_of
-from pfem.terms.exact_exchange import ExactExchange, interactions
+from pfem.terms.exact_exchange import ExactExchange
 from pfem.terms.field import FieldTerm, nuclei_in_field, zeeman_energy
 from pfem.terms.fock import Fock, FockSet, spin_rows, spin_weights
 from pfem.terms.hartree import Hartree
+from pfem.terms.nucleus import FiniteNuclei
 from pfem.terms.operator import LowRank, Operator, compressed_exchange
 from pfem.terms.term import LocalTerm, OrbitalTerm
+from pfem.terms.vv10 import NonlocalCorrelation
 from pfem.terms.xc import ExchangeCorrelation
 
 SCREENING_TOLERANCE = 1e-10  # hartree; no run ends with more exchange energy dropped than this
@@ -41,9 +43,10 @@ class Hamiltonian:
         self.job, self.comm = job, comm
         self.space = Space(job.charges, job.bond, basis, inversion, *functional_quadrature(job.method))
         self.resolvent = Resolvent(confinement=job.field.magnetic**2 / 12)
-        terms = interactions(job.method)
-        self.exchange = ExactExchange(terms, self.space, comm) if terms else None
-        self.orbital_terms: list[OrbitalTerm] = []
+        exact = job.method.exact_exchange or job.method.short_range
+        self.exchange = ExactExchange(job.method, self.space, comm) if exact else None
+        self.finite_nuclei = FiniteNuclei(job.nucleus, self.space) if any(job.nucleus.radii) else None
+        self.orbital_terms: list[OrbitalTerm] = [self.finite_nuclei] if self.finite_nuclei else []
         self._attraction: dict[Block, Separable] = {}
 
     @cached_property
@@ -56,6 +59,8 @@ class Hamiltonian:
         terms: list[LocalTerm] = [self.hartree]
         if job.method.components:
             terms.append(ExchangeCorrelation(job.method, space, comm))
+        if job.method.vv10:
+            terms.append(NonlocalCorrelation(job.method.vv10, space, comm))
         if job.field != Field():
             terms.append(FieldTerm(job, space.grid, comm))
         return terms
@@ -149,6 +154,6 @@ class Hamiltonian:
             parts["exchange"] = float(exchange_energy)
         parts["nuclear_repulsion"] = self.job.charges[0] * self.job.charges[1] / self.job.bond
         if "field" in parts:
-            parts["field"] += nuclei_in_field(self.job) + zeeman_energy(self.job.field, shells_of(sets))
+            parts["field"] += nuclei_in_field(self.job) + zeeman_energy(self.job.field.magnetic, shells_of(sets))
         energy = fsum(parts.values()) if np.isfinite(list(parts.values())).all() and np.isfinite(potential).all() else np.nan
         return Fock(parts, energy, density, potential, found)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pfem.basis.space import Space, radial_points
+from pfem.basis.motion import Motion
+from pfem.basis.space import Space
 from pfem.coulomb.interaction import coulomb
 from pfem.coulomb.kernel import Kernel
 from pfem.coulomb.screening import exact_cutoff
@@ -18,7 +19,7 @@ class Hartree:
     def __init__(self, space: Space, comm: Comm) -> None:
         self.grid, self.comm = space.grid, comm
         cutoff, symmetry = exact_cutoff(space), (0, space.parities[0])
-        kernel = Kernel(coulomb(), space.mesh, radial_points(space.basis) - 3, space.bond, cutoff)
+        kernel = Kernel(coulomb(), space.mesh, space.points - 3, space.bond, cutoff)
         self.channels = kernel.channels(symmetry, cutoff)
         mine = range(space.mesh.elements)[comm.share(space.mesh.elements)]
         self.tiles = [kernel.tile(symmetry, e, cutoff, self.grid.angles) for e in mine]
@@ -43,3 +44,8 @@ class Hartree:
         weighted_ux = self.potentials(total_ux[None])[0]
         potential_csux[0] += weighted_ux
         return float((weighted_ux * total_ux).sum()) / 2
+
+    def bond_derivative(self, density_csux: np.ndarray, change_csux: np.ndarray, motion: Motion) -> float:
+        """Scaling gives R^5. Stretching the mesh carries the density outwards, through its own potential."""
+        total_ux, slope_ux = density_csux[:2].sum(axis=1)
+        return float((self.potentials(total_ux[None])[0] * (2.5 * motion.scale * total_ux - motion.mu_u1 * slope_ux)).sum())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pfem.basis.motion import Motion
 from pfem.basis.space import Space
 from pfem.job import Method
 from pfem.parallel.comm import Comm
@@ -17,15 +18,15 @@ class ExchangeCorrelation:
     name = "xc"
 
     def __init__(self, method: Method, space: Space, comm: Comm) -> None:
-        self.functional, self.grid = Functional(method), space.grid
+        self.functional, self.rows = Functional(method), slice(comm.rank, None, comm.size)
         self.components = 4 if method.needs_tau else 3 if method.needs_gradient or method.needs_laplacian else 1
-        self.laplacian = Laplacian(space.grid, max(space.basis.lmax)) if method.needs_laplacian else None
-        self.rows = slice(comm.rank, None, comm.size)
+        self.laplacian = Laplacian(space.grid, max(space.basis.lmax), self.rows) if method.needs_laplacian else None
+        self.volume_ux, self.metric_ux = space.grid.volume_ux[self.rows], space.grid.metric_ux[self.rows]
 
-    def add(self, density_csux: np.ndarray, potential_csux: np.ndarray) -> float:
-        rows, spins = self.rows, density_csux.shape[1]
-        volume, metric = self.grid.volume_ux[rows], self.grid.metric_ux[rows]
-        d = density_csux[: self.components, :, rows] / (2 * np.pi)
+    def _evaluate(self, density_csux: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """On this rank's rows: the weighted energy, and its derivatives by the components and by the Laplacian."""
+        volume, metric, spins = self.volume_ux, self.metric_ux, density_csux.shape[1]
+        d = density_csux[: self.components, :, self.rows] / (2 * np.pi)
         sigma = tau = laplacian = None
         if self.components > 1:
             pairs = [(0, 0), (0, 1), (1, 1)][: 2 * spins - 1]
@@ -33,21 +34,40 @@ class ExchangeCorrelation:
         if self.components > 3:
             tau = d[3] / (2 * metric)
         if self.laplacian:
-            laplacian = self.laplacian.apply(density_csux, rows) / (2 * np.pi)
-        inputs = [None if a is None else a.reshape(len(a), volume.size) for a in (d[0], sigma, tau, laplacian)]
-        by = self.functional.evaluate(d[0].reshape(spins, volume.size), *inputs[1:])
+            laplacian = self.laplacian.apply(density_csux) / (2 * np.pi)
+        others = [None if a is None else a.reshape(len(a), volume.size) for a in (sigma, tau, laplacian)]
+        by = self.functional.evaluate(d[0].reshape(spins, volume.size), *others)
 
         def weighted(derivative_sp: np.ndarray) -> np.ndarray:
             return derivative_sp.reshape(len(derivative_sp), *volume.shape) * volume
 
-        potential_csux[0, :, rows] += weighted(by.rho_sp)
+        potential = np.zeros_like(d)
+        potential[0] = weighted(by.rho_sp)
         if by.sigma_sp is not None:
             by_sigma = weighted(by.sigma_sp) / metric
-            potential_csux[1:3, :, rows] += 2 * by_sigma[::2] * d[1:3]
+            potential[1:3] = 2 * by_sigma[::2] * d[1:3]
             if spins == 2:
-                potential_csux[1:3, :, rows] += by_sigma[1] * d[1:3, ::-1]
+                potential[1:3] += by_sigma[1] * d[1:3, ::-1]
         if by.tau_sp is not None and tau is not None:
-            potential_csux[3, :, rows] += weighted(by.tau_sp) / (2 * metric)
-        if by.laplacian_sp is not None and self.laplacian:
-            self.laplacian.add_transpose(weighted(by.laplacian_sp), rows, potential_csux)
-        return 2 * np.pi * float((by.energy_p * volume.ravel()).sum())
+            potential[3] = weighted(by.tau_sp) / (2 * metric)
+        by_laplacian = None if by.laplacian_sp is None else weighted(by.laplacian_sp)
+        return 2 * np.pi * weighted(by.energy_p[None])[0], potential, by_laplacian
+
+    def add(self, density_csux: np.ndarray, potential_csux: np.ndarray) -> float:
+        energy_ux, potential, by_laplacian = self._evaluate(density_csux)
+        potential_csux[: self.components, :, self.rows] += potential
+        if self.laplacian and by_laplacian is not None:
+            self.laplacian.add_transpose(by_laplacian, potential_csux)
+        return float(energy_ux.sum())
+
+    def bond_derivative(self, density_csux: np.ndarray, change_csux: np.ndarray, motion: Motion) -> float:
+        energy_ux, potential, by_laplacian = self._evaluate(density_csux)
+        own = np.s_[: self.components, :, self.rows]
+        # sigma and tau are divided by the metric: each gradient component by its root.
+        powers = np.array([0, 0.5, 0.5, 1])[: self.components, None, None, None]
+        change = change_csux[own] - powers * motion.log_metric_ux[self.rows] * density_csux[own]
+        total = (energy_ux * motion.log_volume_ux[self.rows]).sum() + (potential * change).sum()
+        if self.laplacian and by_laplacian is not None:
+            moved = self.laplacian.apply(change_csux) + self.laplacian.bond_derivative(density_csux, motion)
+            total += (by_laplacian * moved).sum()
+        return float(total)

@@ -13,6 +13,8 @@ import numpy as np
 
 from pfem.basis.transfer import Transfer
 from pfem.job import Basis, Job
+from pfem.properties.binding import binding_energy
+from pfem.properties.radial_moments import density_at_nuclei
 from pfem.scf.minimize import energy_noise
 from pfem.scf.tangent import Tangent
 from pfem.terms.hamiltonian import SCREENING_TOLERANCE, Hamiltonian
@@ -28,12 +30,14 @@ class Estimate:
     radial: float
     box: float  # from the wall at rmax
     quadrature: float  # what finer quadrature and screening change, as measured
+    nucleus: float  # the part of a finite nucleus that even the larger basis is too coarse to see
     noise: float
     binding: float  # of the least bound electron; negative if it is not bound
 
     @property
     def removable(self) -> float:
-        return sum(float(tail[0]) for tail in self.angular.values()) + self.radial + self.box + self.quadrature
+        angular = sum(float(tail[0]) for tail in self.angular.values())
+        return angular + self.radial + self.box + self.quadrature + self.nucleus
 
     @property
     def total(self) -> float:
@@ -45,12 +49,6 @@ def larger_basis(job: Job, basis: Basis, channels: int) -> Basis:
     lmax = tuple(max(l + max(6, l // 5), least) for l, least in zip(basis.lmax, floor.lmax, strict=False))
     elements = basis.elements * ceil(0.8 * floor.elements / basis.elements)
     return replace(basis, elements=elements, lmax=lmax, nodes=basis.nodes + (7 if job.method.components else 4))
-
-
-def binding_energy(run: Run) -> float:
-    """How far the highest level is below the continuum, which in a magnetic field starts at a Landau level."""
-    field = abs(run.hamiltonian.job.field.magnetic)
-    return min(field * (abs(s.orbitals.m) + 1) / 2 - s.canonical_frame()[0].max() for s in run.fock.sets)
 
 
 def _tail(total: float, weights: np.ndarray) -> np.ndarray:
@@ -93,7 +91,11 @@ def _attribute(run: Run, tangent: Tangent, step: np.ndarray) -> Estimate:
     angular = {m: _tail(abs(gains[m, waves].sum()), spreads[m, waves]) for m, waves in new.items()}
     radial = abs(sum(gains[m, : waves.start].sum() for m, waves in new.items()))
     # A wall at r pushes the energy up by the integral of slope^2 / (4 kappa), for a tail exp(-kappa r).
-    binding, noise = binding_energy(run), energy_noise(run.fock)
+    binding, noise = binding_energy(run.solution), energy_noise(run.fock)
     kappa = max(np.sqrt(2 * max(binding, 0)), 1 / basis.rmax)
     quadrature = max(abs(tangent.fock.energy - run.solution.energy) - noise, 0.0)
-    return Estimate(angular, float(radial), float(flux / (4 * kappa)), quadrature, noise, float(binding))
+    if quadrature < 4 * noise:
+        quadrature, noise = 0.0, noise + quadrature
+    nuclei, densities = tangent.hamiltonian.finite_nuclei, density_at_nuclei(run.solution.wavefunction)
+    nucleus = nuclei.unresolved(tangent.hamiltonian.resolvent, densities) if nuclei else 0.0
+    return Estimate(angular, float(radial), float(flux / (4 * kappa)), quadrature, float(nucleus), noise, float(binding))

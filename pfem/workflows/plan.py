@@ -56,7 +56,8 @@ def plan(job: Job, ranks: int, basis: Basis | None = None) -> Plan:
     orbitals = ceil(job.electrons * (0.36 if restricted else 0.72) * (1.4 if job.field.magnetic else 1))
     half = 0.5 if job.has_inversion and restricted else 1.0
     (more_radial, more_angular), _ = functional_quadrature(method)
-    points = basis.elements * radial_points(basis)
+    per_element = radial_points(basis, job.charges, job.bond)
+    points = basis.elements * per_element
     angles = basis.quadrature * (2 * top + 3) * half
     coefficients, grid = orbitals * radial * (top + 1) * half, points * more_radial * angles * more_angular
     components = (1 + 2 * method.needs_gradient + method.needs_tau) * (1 if restricted else 2)
@@ -64,10 +65,10 @@ def plan(job: Job, ranks: int, basis: Basis | None = None) -> Plan:
     # Screening leaves the elements at the nuclei whole, and about a quarter of the channels elsewhere.
     channels = (0.25 * basis.elements + 1) * 1.5 * top * half
     pairs = 0.75 * orbitals**2 * (1 if restricted else 0.5)
-    tiles = kernels * channels * 4 * len(basis.lmax) * radial_points(basis) ** 2 + basis.elements * 2 * top * 30 * grid / basis.elements / angles / basis.elements
+    tiles = kernels * channels * 4 * len(basis.lmax) * per_element ** 2 + basis.elements * 2 * top * 30 * grid / basis.elements / angles / basis.elements
     doubles = 2 * (28 * coefficients + 30 * components * grid + 12 * len(basis.lmax) * radial**2) + 12 * grid
-    doubles += (tiles + 22 * coefficients + 3 * orbitals * channels * radial_points(basis)) / ranks
-    exchange = kernels * pairs * channels * radial_points(basis) * 4 * (0.6 * top * half + radial_points(basis) + 20)
+    doubles += (tiles + 22 * coefficients + 3 * orbitals * channels * per_element) / ranks
+    exchange = kernels * pairs * channels * per_element * 4 * (0.6 * top * half + per_element + 20)
     solver = 5 * (4 * coefficients * (radial + 60 + 3 * orbitals) + 4 * orbitals * components * grid * top * half)
     seconds = ITERATIONS * (exchange + solver + 2e4 * grid * bool(method.components)) / FLOPS + 0.1
     repeated = 0.05 + ITERATIONS * 100 * coefficients / FLOPS * (1 + orbitals / 10)
@@ -89,6 +90,9 @@ def memory_shortage(job: Job, basis: Basis, comm: Comm) -> str | None:
     )
 
 
-def require_memory(job: Job, basis: Basis, comm: Comm) -> None:
+def require_room(job: Job, comm: Comm, basis: Basis | None = None) -> None:
+    """Refuse a job whose first basis does not fit in memory."""
+    if basis is None:
+        basis = starting_basis(job, valence_channels(job)) if job.basis.proxy else plan(job, comm.size).basis
     if shortage := memory_shortage(job, basis, comm):
         raise InputError(f"basis: {shortage}; use a smaller basis or a looser accuracy, or fewer ranks per node")

@@ -11,7 +11,6 @@ import numpy as np
 from pfem.basis.block import Block
 from pfem.basis.mesh import Mesh, element_edges
 from pfem.basis.separation import Nodes, core_states
-from pfem.basis.space import radial_points
 from pfem.errors import InputError
 from pfem.job import Basis, Job
 from pfem.workflows.sizing import expected_rmax
@@ -33,7 +32,7 @@ def _level_sum(job: Job, template: Basis, m: int, count: int) -> Callable[[int, 
     @cache
     def energy(elements: int, lmax: int) -> float:
         basis = replace(template, elements=elements)
-        mesh = Mesh(element_edges(basis, job.bond), basis.nodes, radial_points(basis))
+        mesh = Mesh(element_edges(basis, job.bond), basis.nodes, basis.nodes + 12)
         levels = core_states(Block(mesh, job.bond, m, lmax, None), job.charges, count, hints)[0]
         return float(levels.sum()) + 1e9 * (count - len(levels))
 

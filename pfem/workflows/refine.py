@@ -63,6 +63,10 @@ def grow(job: Job, path: Sequence[tuple[Basis, Estimate]]) -> Basis | str:
             seen = log(path[-2][1].radial / estimate.radial + 1e-30) / log(basis.elements / path[-2][0].elements)
             order = min(max(seen, 3.0), order)
         elements *= min((2 * estimate.radial / budget) ** (1 / order), 2.0)
+    if estimate.nucleus > MARGIN * job.accuracy / 2:
+        if 3 * sqrt(job.bond / 2 / max(job.nucleus.radii)) > MOST_WAVES / 3:
+            return f"The inside of a finite nucleus is too fine for partial waves, which leaves {estimate.total:.0e} hartree."
+        lmax[0], elements = max(lmax[0], ceil(1.5 * basis.lmax[0])), max(elements, 1.5 * basis.elements)
     elements *= acosh(2 * rmax / job.bond) / acosh(2 * basis.rmax / job.bond)
     quadrature = basis.quadrature * (1.4 if estimate.quadrature > max(budget, estimate.radial) else 1.0)
     larger = replace(basis, elements=ceil(elements - 1e-9), lmax=tuple(lmax), rmax=rmax, quadrature=round(quadrature, 3))

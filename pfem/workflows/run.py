@@ -7,14 +7,17 @@ from dataclasses import replace
 from pfem.errors import Interrupted
 from pfem.job import Job
 from pfem.solution import Solution
+from pfem.workflows.optimize import optimize
+from pfem.workflows.point import single_point
+from pfem.workflows.scan import scan
 from pfem.workflows.session import Session
-from pfem.workflows.solve import solve
 
 
 def run_job(job: Job, session: Session, start: Solution | None = None) -> Solution:
     """The finished solution; or, after a signal or the time limit, the latest checkpoint."""
     try:
-        solution = replace(solve(job, session, start), finished=True)
+        workflow = scan if job.scan else optimize if job.optimize else single_point
+        solution = replace(workflow(job, session, start), finished=True)
     except Interrupted as stop:
         if not session.journal.runs:
             raise

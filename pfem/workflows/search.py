@@ -14,6 +14,7 @@ from math import isfinite, sqrt
 
 from pfem.errors import ConvergenceError, InputError
 from pfem.job import Basis, Job
+from pfem.properties.binding import binding_energy
 from pfem.scf.frontier import all_channels, frontier
 from pfem.scf.guess import Guess
 from pfem.scf.occupations import Shells, admits, aufbau, neighbours, representative, without_parity
@@ -27,6 +28,7 @@ WINDOW = 0.15  # hartree: occupations that the model puts this near the best sta
 SPIN_WINDOW = 0.2  # states this near the best are also started with polarised spins
 STABILITY_WINDOW = 0.01
 TIE = 1e-3  # differences that the cheap basis may get wrong
+UNBOUND_HANDICAP = 0.1
 SAME = 2e-5  # differences within the noise of a trial run
 PER_ROUND, MOST_TRIALS, RUNNERS_UP = 8, 64, 2
 UNSTABLE, DOUBTFUL = -1e-4, 0.02  # curvatures relative to the model Hessian
@@ -53,6 +55,15 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
     )
 
 
+def _merit(solution: Solution) -> float:
+    """The energy, with a handicap for losing an electron.
+
+    Many Hartree-Fock anions lie above the neutral molecule although their levels are bound. Such a state is what
+    the user means, and not the neutral molecule with an electron that only the wall holds.
+    """
+    return solution.energy + UNBOUND_HANDICAP * (binding_energy(solution) <= 0)
+
+
 class Search:
     def __init__(self, job: Job, session: Session, basis: Basis) -> None:
         self.job, self.session, self.scout = job, session, Scout(job, basis)
@@ -73,8 +84,8 @@ class Search:
             raise ConvergenceError("the energy is not a number in any state that was tried")
         ranked: list[Solution] = []
         while rest:
-            lowest = min(s.energy for s in rest)
-            ranked.append(next(s for s in rest if s.energy <= lowest + same))
+            lowest = min(map(_merit, rest))
+            ranked.append(next(s for s in rest if _merit(s) <= lowest + same))
             shells = ranked[-1].wavefunction.shells
             rest = [s for s in rest if s.wavefunction.shells not in (shells, without_parity(shells))]
         return ranked
@@ -139,7 +150,7 @@ class Search:
             self.session.note(f"{solution.term} at {solution.energy:.6f} is unstable; following the instability")
             tasks = {f"{name} down {depth} {sign}": scout.descent(mode.depart(sign), threshold) for sign in (1, -1)}
             lower = self.ranking(self.run("instability", tasks), gain)[0]
-            if not lower.energy < solution.energy - gain:
+            if not _merit(lower) < _merit(solution) - gain:
                 break
             solution = lower
             self.curvatures[solution] = 0.0
@@ -149,7 +160,7 @@ class Search:
         """Test the best states for stability. Tells whether there were any left to test."""
         ranked = self.ranking()
         names = {solution: name.removeprefix(PREFIX) for name, solution in self.results.items()}
-        left = [s for s in ranked[:3] if s.energy < ranked[0].energy + STABILITY_WINDOW and s not in self.curvatures]
+        left = [s for s in ranked[:3] if _merit(s) < _merit(ranked[0]) + STABILITY_WINDOW and s not in self.curvatures]
         tasks = {f"{names[s]} fine": self.scout.trial(s.wavefunction.shells, s.wavefunction, FINE) for s in left}
         for rough, fine in zip(left, self.run("states", tasks), strict=True):
             del self.results[PREFIX + names[rough]]
@@ -161,7 +172,7 @@ class Search:
     def finish(self, working: Callable[[Wavefunction], Basis]) -> Solution:
         """Decide, in the working basis, what the cheap one leaves in doubt."""
         ranked, accuracy = self.ranking(), self.job.accuracy
-        close = [s for s in ranked[:3] if s.energy < ranked[0].energy + TIE]
+        close = [s for s in ranked[:3] if _merit(s) < _merit(ranked[0]) + TIE]
         best = close[0]
         doubtful = abs(self.curvatures.get(best, 1.0)) < DOUBTFUL and not best.wavefunction.restricted
         if len(close) == 1 and not doubtful:
@@ -191,6 +202,9 @@ def find_state(
     best = search.finish(working)
     candidates = [Candidate(s.term, s.wavefunction.shells, s.energy, s.converged) for s in search.ranking()]
     notes = []
+    gap = candidates[0].energy - min(s.energy for s in search.results.values() if binding_energy(s) <= 0 or s.energy == candidates[0].energy)
+    if gap > SAME and binding_energy(best) > 0:
+        notes.append(f"This is the lowest bound state. Giving up an electron would lower the energy by {gap:.4f} hartree or more.")
     if len(search.tried) >= MOST_TRIALS:
         notes.append(f"The state search stopped after {MOST_TRIALS} occupations; a lower state may exist.")
     return replace(best, candidates=tuple(candidates), notes=tuple(notes), history=())

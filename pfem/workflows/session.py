@@ -67,8 +67,8 @@ class Session:
         if self.leader and not self.name:
             self.monitor.note(text)
 
-    def progress(self, label: str, done: int, total: int) -> None:
-        if self.leader and not self.name:
+    def progress(self, label: str | None, done: int, total: int) -> None:
+        if label and self.leader and not self.name:
             self.monitor.progress(label, done, total)
 
     def save(self, solution: Solution) -> None:
@@ -96,10 +96,11 @@ class Session:
         for name in [name for name in self.journal.runs if name.startswith(f"{self.name}/{prefix}")]:
             del self.journal.runs[name]
 
-    def map(self, label: str, tasks: Mapping[str, Callable[[Session], Solution]]) -> dict[str, Solution]:
+    def map(self, label: str | None, tasks: Mapping[str, Callable[[Session], Solution]]) -> dict[str, Solution]:
         """Run independent tasks on groups of ranks, and give every rank all solutions.
 
         A task's name identifies it across restarts: one that the journal holds as finished is not run again.
+        Progress is reported under `label`, if there is one.
         """
         runs, comm = self.journal.runs, self.comm
         names = {key: f"{self.name}/{key}" for key in tasks}

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pfem.properties.binding import zeeman_levels
 from pfem.properties.symmetry import term_symbol
 from pfem.scf.loop import Iterate
 from pfem.solution import Solution, Step
-from pfem.terms.field import zeeman_level
 from pfem.terms.fock import Fock
 from pfem.terms.hamiltonian import Hamiltonian
 from pfem.workflows.session import Session
@@ -57,10 +57,6 @@ def converge(
         solution = replace(solution, notes=(*solution.notes, f"The SCF has not converged: {now.failure}."))
     if np.isfinite(now.step.energy):
         sets = now.fock.canonical(hamiltonian.comm.decide(lambda: [s.canonical_frame() for s in now.fock.sets]))
-        if job.field.magnetic:
-            for index, s in enumerate(sets):
-                k = np.arange(len(s.c_knl))
-                spin = ((k < s.alpha) * 1.0 - (k < s.beta)) / 2
-                sets[index] = replace(s, energies=s.energies + np.array([zeeman_level(job.field, s.m, v) for v in spin]))
+        sets = [replace(s, energies=s.energies + zeeman_levels(job.field.magnetic, s)) for s in sets]
         solution = replace(solution, wavefunction=hamiltonian.wavefunction(sets))
     return Run(hamiltonian, now.fock, replace(solution, converged=now.converged))

@@ -9,6 +9,8 @@ import numpy as np
 
 from pfem.basis.transfer import mirrored
 from pfem.job import SHELL_NAMES, Basis, Job
+from pfem.properties.binding import binding_energy
+from pfem.properties.force import force
 from pfem.properties.multipoles import multipoles
 from pfem.properties.radial_moments import radial_moments
 from pfem.properties.symmetry import s_squared
@@ -19,8 +21,8 @@ from pfem.scf.occupations import Shells, multiplicity_of, neighbours, without_pa
 from pfem.scf.start import layout, start_orbitals
 from pfem.solution import Refinement, Solution, Wavefunction
 from pfem.terms.hamiltonian import Hamiltonian
-from pfem.workflows.estimate import Estimate, binding_energy, estimate_error
-from pfem.workflows.plan import fixed_basis, memory_shortage, require_memory, starting_basis
+from pfem.workflows.estimate import Estimate, estimate_error
+from pfem.workflows.plan import fixed_basis, memory_shortage, require_room, starting_basis
 from pfem.workflows.refine import grow, is_accurate, unbound_note
 from pfem.workflows.search import PREFIX, find_state, first_occupations
 from pfem.workflows.session import Session
@@ -49,7 +51,8 @@ def _run(guess: Guess, shells: Shells, source: Wavefunction | None, session: Ses
     session.note(f"Basis: {basis.elements} elements of {basis.nodes} nodes, lmax {list(basis.lmax)}, rmax {basis.rmax:g} bohr")
     sets = layout(shells, job.is_restricted(multiplicity_of(shells)), bool(job.field.magnetic))
     sets = start_orbitals(hamiltonian, sets, source, guess)
-    iterations = iterate(hamiltonian, sets, _threshold(job), job.scf.max_iterations, rough_start=source is None)
+    rough = source is None or (source.basis, source.bond) != (basis, job.bond)
+    iterations = iterate(hamiltonian, sets, _threshold(job), job.scf.max_iterations, rough_start=rough)
     return converge(hamiltonian, iterations, session, earlier)
 
 
@@ -84,7 +87,7 @@ class _Solver:
         self.job, self.session, self.comm = job, session, session.comm
         with self.comm.clock.phase("setup"):
             self.fixed = self.comm.decide(lambda: fixed_basis(job)) if job.basis.proxy else fixed_basis(job)
-            require_memory(job, self.fixed or starting_basis(job, valence_channels(job)), self.comm)
+            require_room(job, self.comm, self.fixed)
 
     def basis_for(self, wavefunction: Wavefunction) -> Basis:
         return self.fixed or starting_basis(self.job, 1 + max(abs(s.m) for s in wavefunction.sets))
@@ -136,7 +139,7 @@ class _Solver:
         while True:
             basis, solution = run.hamiltonian.space.basis, run.solution
             if not solution.converged or not job.basis.error_estimate:
-                binding = self.comm.decide(lambda: binding_energy(run)) if isfinite(solution.energy) else 1.0  # noqa: B023
+                binding = binding_energy(solution) if isfinite(solution.energy) else 1.0
                 return _noted(run, unbound_note(binding)) if binding <= 0 else run
             estimate = estimate_error(run)
             path.append((basis, estimate))
@@ -169,6 +172,8 @@ def _with_properties(run: Run) -> Solution:
     properties |= {"virial_ratio": (kinetic - solution.energy) / kinetic, "s_squared": s_squared(run.fock)}
     if job.method.components:
         properties["electron_count"] = float((density * grid.volume_ux).sum())
+    if "force" in job.properties and solution.converged:
+        properties["force"] = force(run.hamiltonian, run.fock)
     per_orbital: dict[str, tuple[float, ...]] = {}
     if "moments" in job.properties:
         totals, per_orbital = radial_moments(solution.wavefunction, job.atom)

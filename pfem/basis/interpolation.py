@@ -1,0 +1,23 @@
+"""Functions on the grid, evaluated elsewhere. They are polynomials in x and, within an element, in mu."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pfem.basis.grid import Grid
+from pfem.basis.quadrature import gauss
+from pfem.basis.waves import wave_numbers, waves_on_rule
+
+
+def from_gauss_points(points: int, t: np.ndarray, derivative: int = 0) -> np.ndarray:
+    """The matrix from values at the Gauss points of [-1, 1] to values, or a derivative, at `t`."""
+    nodes, weights = gauss(points)
+    series = (np.arange(points)[:, None] + 0.5) * legendre.legvander(nodes, points - 1).T * weights
+    return legendre.legvander(t, points - 1 - derivative) @ legendre.legder(series, derivative)
+
+
+def angular_series(grid: Grid, lmax: int) -> tuple[np.ndarray, np.ndarray]:
+    """The L up to `lmax` that a function without phi has, and the matrix (x, L) that gives its coefficients."""
+    l = wave_numbers(0, lmax, "g" if grid.inversion else None)
+    return l, (waves_on_rule(0, lmax, grid.angles, grid.inversion)[l] * grid.weight_x).T

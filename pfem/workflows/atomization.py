@@ -1,0 +1,37 @@
+"""The atoms' energies less the molecule's, by counterpoise: each atom in the molecule's basis, with a ghost partner."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from pfem.elements import configuration, ground_multiplicity
+from pfem.job import Job
+from pfem.solution import Solution
+from pfem.workflows.session import Session
+from pfem.workflows.solve import solve
+from pfem.workflows.variants import in_basis, with_values
+
+
+def _atom(solution: Solution, centre: int) -> Job:
+    job, basis = solution.job, solution.wavefunction.basis
+    z, keep = job.charges[centre], (1 - centre, centre)
+    # An atom may occupy an |m| that the molecule leaves empty. Adding it does not change the molecule's energy.
+    more = range(len(basis.lmax), 1 + max(l for _, l in configuration(z)))
+    basis = replace(basis, lmax=(*basis.lmax, *(max(basis.lmax[-1], m) for m in more)))
+    return replace(
+        in_basis(job, basis),
+        charges=(z * keep[0], z * keep[1]),
+        nucleus=replace(job.nucleus, radii=(job.nucleus.radii[0] * keep[0], job.nucleus.radii[1] * keep[1])),
+        multiplicity=ground_multiplicity(z),
+        state=None,
+        occupations=None,
+        properties=(),
+    )
+
+
+def with_atomization(solution: Solution, session: Session) -> Solution:
+    centres = (0,) if solution.job.has_inversion else (0, 1)
+    runs = session.map("atoms", {f"atom {c}": partial(solve, _atom(solution, c)) for c in centres}).values()
+    energy = sum(run.energy for run in runs) * 2 / len(centres) - solution.energy
+    return with_values(solution, runs, "atomization energy", atomization_energy=energy)

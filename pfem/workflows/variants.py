@@ -1,0 +1,33 @@
+"""Jobs derived from another, for the workflows that need many SCF runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+
+from pfem.job import Basis, Job
+from pfem.solution import Solution
+
+
+def in_basis(job: Job, basis: Basis, error_estimate: bool = False) -> Job:
+    return replace(job, basis=replace(job.basis, **asdict(basis), proxy=None, error_estimate=error_estimate))
+
+
+def at_bond(job: Job, bond: float) -> Job:
+    return replace(job, bond=bond, scan=None, optimize=False)
+
+
+def tightened(job: Job, threshold: float) -> Job:
+    return replace(job, scf=replace(job.scf, threshold=min(job.scf.threshold, threshold)))
+
+
+def failed(solution: Solution, *notes: str) -> Solution:
+    return replace(solution, converged=False, notes=(*solution.notes, *notes))
+
+
+def with_values(solution: Solution, runs: Iterable[Solution], what: str, **values: float) -> Solution:
+    """The solution with more properties, if all the runs that they come from have converged."""
+    for run in runs:
+        if not run.converged:
+            return failed(solution, f"There is no {what}, as one of its runs failed. {' '.join(run.notes)}")
+    return replace(solution, properties={**solution.properties, **values})
