@@ -1,0 +1,36 @@
+"""The rows of the atomic table, from the atomic solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pfem.atoms import table
+from pfem.atoms.solver import Atom, Shell, solve_atom
+from pfem.atoms.valence import empty_orbitals
+from pfem.elements import configuration
+
+
+def neutral_atom(z: int) -> Atom:
+    return solve_atom(z, configuration(z), table.RMAX)
+
+
+def radial_functions(atom: Atom, r_p: np.ndarray) -> dict[Shell, np.ndarray]:
+    """R_nl of the occupied and the empty valence shells, ordered by n and l, and positive near the nucleus."""
+    over_r_pn, inner_n = atom.basis.over_r(r_p), atom.basis.functions(np.array([0.5 / atom.z]))[0]
+    orbitals = atom.orbitals | empty_orbitals(atom)
+    return {shell: over_r_pn @ orbitals[shell] * np.sign(inner_n @ orbitals[shell]) for shell in sorted(orbitals)}
+
+
+def tabulate(atoms: list[Atom]) -> dict[str, np.ndarray]:
+    """The arrays of the table. Half precision is enough for orbitals that only start an eigensolver."""
+    screening, shells, orbitals = [], [], []
+    for atom in atoms:
+        screening.append(atom.screening(table.radii(atom.z, table.SCREENING_SAMPLES)))
+        for (n, l), values in radial_functions(atom, table.radii(atom.z, table.ORBITAL_SAMPLES)).items():
+            shells.append((atom.z, n, l))
+            orbitals.append(values)
+    return {
+        "screening": np.array(screening, np.float32),
+        "shells": np.array(shells, np.uint8),
+        "orbitals": np.array(orbitals, np.float16),
+    }

@@ -1,0 +1,37 @@
+"""The tabulated potentials and orbitals of the neutral atoms. `python -m pfem.atoms` makes the table."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfem.atoms import table
+
+
+@cache
+def _load() -> dict[str, np.ndarray]:
+    with np.load(table.PATH) as arrays:
+        return dict(arrays)
+
+
+def _check(z: int) -> None:
+    if not 1 <= z <= table.ELEMENTS:
+        raise ValueError(f"There is no tabulated atom with Z = {z}: the table holds 1 to {table.ELEMENTS}.")
+
+
+def screening_potential(z: int, r: ArrayLike) -> np.ndarray:
+    """The Hartree and LDA exchange potential of the neutral atom's electrons: finite at 0, and z / r far out."""
+    _check(z)
+    r = np.asarray(r, float)
+    return table.interpolate(z, _load()["screening"][z - 1 : z], r)[0] * (table.RMAX / np.maximum(r, table.RMAX))
+
+
+def atomic_orbitals(z: int, r: ArrayLike) -> list[tuple[int, np.ndarray]]:
+    """l and R_nl(r) of the occupied shells and the empty valence shells, ordered by n and then l."""
+    _check(z)
+    shells = _load()["shells"]
+    own = shells[:, 0] == z
+    values = table.interpolate(z, _load()["orbitals"][own], np.asarray(r, float))
+    return list(zip(shells[own, 2].tolist(), values, strict=True))

@@ -1,0 +1,51 @@
+"""Radial finite elements for u(r) = r R(r), with u = 0 at both ends."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pfem.basis.quadrature import gauss, lagrange
+
+
+class RadialBasis:
+    """Lobatto elements whose edges grow geometrically from the size of the 1s shell. p is a quadrature point."""
+
+    def __init__(self, z: int, rmax: float, elements: int = 10, nodes: int = 12) -> None:
+        self.nodes, self.rmax = nodes, rmax
+        self.edges = np.expm1(np.linspace(0, np.log1p(z * rmax), elements + 1)) / z
+        t, weights = gauss(2 * nodes)
+        half_e = np.diff(self.edges)[:, None] / 2
+        self.r_p, self.weight_p = (self.edges[:-1, None] + half_e * (t + 1)).ravel(), (half_e * weights).ravel()
+        self.value_pn, slope_pn = self.functions(self.r_p), self.functions(self.r_p, derivative=1)
+        self.stiffness_nn = slope_pn.T @ (self.weight_p[:, None] * slope_pn)
+        self._orthonormal_nn = np.linalg.inv(np.linalg.cholesky(self.matrix(1.0))).T
+
+    def functions(self, r_p: np.ndarray, derivative: int = 0) -> np.ndarray:
+        """The basis functions, or a derivative of them, with axes (point, function)."""
+        elements, step = len(self.edges) - 1, self.nodes - 1
+        element_p = np.clip(np.searchsorted(self.edges, r_p) - 1, 0, elements - 1)
+        half_p = np.diff(self.edges)[element_p] / 2
+        shapes_pa = lagrange(self.nodes, (r_p - self.edges[element_p]) / half_p - 1, derivative)
+        values_pn = np.zeros((len(r_p), elements * step + 1))
+        columns_pa = element_p[:, None] * step + np.arange(self.nodes)
+        np.put_along_axis(values_pn, columns_pa, shapes_pa / half_p[:, None] ** derivative, axis=1)
+        return values_pn[:, 1:-1]
+
+    def over_r(self, r_p: np.ndarray) -> np.ndarray:
+        """The basis functions divided by r, which are their slopes at r = 0."""
+        at_origin = (r_p == 0)[:, None]
+        return np.where(at_origin, self.functions(r_p, 1), self.functions(r_p) / np.where(at_origin, 1, r_p[:, None]))
+
+    def matrix(self, potential_p: np.ndarray | float) -> np.ndarray:
+        return self.value_pn.T @ ((self.weight_p * potential_p)[:, None] * self.value_pn)
+
+    def states(self, l: int, potential_p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The levels and the orbitals, with axes (orbital, function), of -u''/2 + [l(l+1)/(2 r^2) + V] u."""
+        hamiltonian_nn = self.stiffness_nn / 2 + self.matrix(potential_p + l * (l + 1) / (2 * self.r_p**2))
+        levels, vectors = np.linalg.eigh(self._orthonormal_nn.T @ hamiltonian_nn @ self._orthonormal_nn)
+        return levels, (self._orthonormal_nn @ vectors).T
+
+    def hartree(self, charge_p: np.ndarray, over_r_pn: np.ndarray) -> np.ndarray:
+        """The potential of the charge 4 pi r^2 rho, on the points of `over_r_pn`, from (r V)'' = -charge / r."""
+        inner_n = np.linalg.solve(self.stiffness_nn, self.value_pn.T @ (self.weight_p * charge_p / self.r_p))
+        return over_r_pn @ inner_n + self.weight_p @ charge_p / self.rmax
