@@ -1,0 +1,27 @@
+"""The limits of an input, far above real use. Past them a job is refused before anything is allocated."""
+
+FILE_BYTES = 2**20
+NESTING = 8
+LIST_LENGTH = 10_000
+STRING_LENGTH = 4096
+
+BOND = (1e-3, 1e3)  # bohr
+RMAX = (1e-3, 1e4)  # bohr
+SCAN_POINTS = 1000
+LOWEST_CHARGE = -10
+ELECTRONS = 250
+MASS = (1e-3, 1e6)  # dalton
+FIELD = 100.0  # atomic units
+TIME = (1e-3, 1e9)  # seconds
+
+ELEMENTS = 200
+LMAX = 500
+NODES = (3, 30)
+BASIS_FUNCTIONS = 5_000_000
+PROXY = (1e-14, 1.0)
+GRID_EXPONENT = (0.1, 10.0)
+QUADRATURE = (1.0, 8.0)
+
+ACCURACY = (1e-9, 1e-3)
+THRESHOLD = (1e-14, 1e-2)
+ITERATIONS = 100_000
