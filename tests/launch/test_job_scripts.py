@@ -57,6 +57,7 @@ class Cluster:
         self.input.touch()
         self.python = self.checkout / ".venv/bin/python"
         self.python.symlink_to(Path(sys.executable).resolve())
+        (self.checkout / ".venv/pyvenv.cfg").write_text("include-system-site-packages = false\n")
         (folder / "lib/pfem/__main__.py").write_text(PFEM)
         (folder / "nodes").write_text("a\na\nb\nb\n")
         for name, body in (MOCKS | {"python3": "exit 1"}).items():
