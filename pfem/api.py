@@ -1,0 +1,107 @@
+"""`pfem.run` and `pfem.load`."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import warnings
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from pfem.errors import ConvergenceError, InputError, Interrupted
+from pfem.io.console import Console
+from pfem.io.hdf5.read import read
+from pfem.io.input import Parsed, parse_input, read_input
+from pfem.io.summary import notes, status
+from pfem.parallel.comm import Comm
+from pfem.parallel.guard import abort_on_failure
+from pfem.parallel.launch import world
+from pfem.parallel.signals import Watch
+from pfem.parallel.threads import limited_threads
+from pfem.result import Result, as_path
+
+
+def _parse(source: Path | None, keys: dict[str, Any], comm: Comm) -> Parsed:
+    if source is not None:
+        if keys:
+            raise InputError(f"{min(keys)}: give either an input file or the input's keys, not both")
+        return comm.decide(lambda: read_input(source))
+    mine: Parsed | InputError
+    try:
+        mine = parse_input(keys)
+    except InputError as error:
+        mine = error
+    jobs = []
+    for outcome in comm.gather_all(mine):
+        if isinstance(outcome, InputError):
+            raise outcome
+        jobs.append(outcome.job)
+    if isinstance(mine, InputError) or any(job != jobs[0] for job in jobs):
+        raise InputError("the ranks called pfem.run with different keys; they share one job, so pass the same to all")
+    return mine
+
+
+def _warn(text: str) -> None:
+    warnings.warn(f"pfem: {text}", RuntimeWarning, stacklevel=2)
+
+
+def run(
+    input: str | os.PathLike[str] | None = None,
+    /,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    restart: str | os.PathLike[str] | Result | None = None,
+    verbose: bool = False,
+    check: bool = True,
+    **keys: Any,
+) -> Result:
+    """Run one job, given as the path of an input file or as the input's keys, with tables as dicts.
+
+        pfem.run(atoms=["N", "N"], bond="2.068 bohr", method="pbe0").energy
+
+    Under mpirun all ranks make the same call, share the work, and get the result.
+
+    Args:
+        input: a TOML input file, instead of `keys`.
+        output: an HDF5 file for checkpoints and the result. By default nothing is written.
+        restart: a file or a result of the same elements, to start from.
+        verbose: print the log.
+        check: with False, return a result that has not converged instead of raising.
+
+    Raises:
+        InputError: the job cannot be run; the message names the key, the value and the cure.
+        ConvergenceError: the run did not converge, or was stopped; its `result` is what was reached.
+    """
+    from pfem.io.driver import Request, drive
+
+    watch, comm = Watch(), world()
+    log = Console(sys.stdout if verbose and comm.rank == 0 else None)
+    # A signal is held back until the last state is written and all ranks have stopped, and is then the host's.
+    signals = watch.catching_signals() if output is not None or comm.size > 1 else nullcontext()
+    try:
+        with abort_on_failure(comm), limited_threads(), signals:
+            source = None if input is None else as_path(input, "input")
+            target = None if output is None else as_path(output, "output")
+            start = restart._solution if isinstance(restart, Result) else restart and as_path(restart, "restart")
+            parsed = _parse(source, keys, comm)
+            outcome = drive(Request(parsed, source, target, start or None), comm, watch, log, _warn)
+    except Interrupted as stop:
+        raise ConvergenceError(f"The run was stopped before its first iteration had ended: {stop}.") from None
+    finally:
+        if watch.received:
+            signal.raise_signal(watch.received)
+    for failure in outcome.write_failures if comm.rank == 0 else ():
+        _warn(f"{failure}; keep the result with its save method")
+    solution = outcome.solution
+    result = Result(solution, parsed.text)
+    if check and not (solution.converged and solution.finished):
+        raise ConvergenceError(" ".join([f"{status(solution)}.", *notes(solution)]), result)
+    return result
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """The result or checkpoint in an HDF5 file of pfem's. Raises InputError for any other file."""
+    stored = read(as_path(path, "file"))
+    return Result(stored.solution, stored.input_text)

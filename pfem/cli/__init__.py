@@ -1,0 +1,21 @@
+"""The command line. Nothing here is public but the `pfem` command itself."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from pfem.parallel.signals import Watch
+from pfem.parallel.threads import set_default_threads
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `pfem` and return its exit status."""
+    watch = Watch()
+    set_default_threads()
+    try:
+        from pfem.cli.dispatch import dispatch  # loads NumPy, which reads the thread count once
+
+        return dispatch(list(sys.argv[1:] if argv is None else argv), watch)
+    except KeyboardInterrupt:
+        return 3

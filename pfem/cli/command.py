@@ -1,0 +1,53 @@
+"""What every command is built from. A command is a module with `execute(argv, context) -> exit status`."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from pfem.errors import InputError
+from pfem.io.console import Console
+from pfem.parallel.comm import Comm
+from pfem.parallel.signals import Watch
+
+SUCCESS, FAILURE, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
+
+# Each is the module pfem/cli/<name>.py, which is imported only when it is used.
+COMMANDS = {
+    "show": "print the summary of an HDF5 file again",
+    "functionals": "list or search the density functionals",
+    "convert": "turn an x2dhf input or a HelFEM command line into a pfem input",
+}
+
+
+@dataclass(frozen=True)
+class Context:
+    """A command runs on all ranks, and its consoles are silent on all but the first.
+
+    Work that needs one rank, such as writing a file, goes inside `comm.decide`.
+    """
+
+    comm: Comm
+    out: Console
+    err: Console
+    watch: Watch
+
+    def warn(self, text: str) -> None:
+        self.err.line(f"pfem: warning: {text}")
+
+
+class Parser(argparse.ArgumentParser):
+    """Prints on rank 0 only, and reports a bad flag like any other bad input."""
+
+    def __init__(self, context: Context, command: str = "", **options: Any) -> None:
+        options.setdefault("description", COMMANDS.get(command))
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(f"pfem {command}".strip(), formatter_class=formatter, allow_abbrev=False, **options)
+        self._out = context.out
+
+    def _print_message(self, message: str, file: object = None) -> None:
+        self._out.line(message.rstrip("\n"))
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")

@@ -1,0 +1,27 @@
+"""`pfem functionals [WORD]`: what `method` may name."""
+
+from __future__ import annotations
+
+from pfem.cli.command import SUCCESS, Context, Parser
+from pfem.io.text import table
+from pfem.xc import list_functionals, route
+
+
+def _listing(word: str) -> str:
+    entries = list_functionals(word)
+    if not entries:
+        return f"No functional matches {word!r}; `pfem functionals` lists all."
+    rows = [("Id", "Name", "Family", "Used by", "Description")]
+    for entry in entries:
+        description = entry.description + (f" [not available: it {entry.refusal}]" if entry.refusal else "")
+        rows.append((str(entry.id), entry.name, entry.family, ", ".join(entry.common_names), description))
+    usage = 'Give `method` a name from "Used by", or names or ids joined by "+".'
+    return "\n".join([*table(rows, "><<<<"), "", f"{len(entries)} of the functionals of {route(None)}", usage])
+
+
+def execute(argv: list[str], context: Context) -> int:
+    parser = Parser(context, "functionals")
+    parser.add_argument("word", nargs="*", metavar="WORD", help="an id, or a part of a name, family or description")
+    word = " ".join(parser.parse_args(argv).word)
+    context.out.line(context.comm.decide(lambda: _listing(word)))
+    return SUCCESS

@@ -1,0 +1,27 @@
+"""`pfem show FILE.h5`: the summary of a stored result or checkpoint."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pfem.cli.command import SUCCESS, Context, Parser
+from pfem.io.hdf5.read import read
+from pfem.io.preamble import job_lines
+from pfem.io.report import report, to_json
+from pfem.io.summary import summary
+
+
+def _describe(path: Path, as_json: bool) -> str:
+    solution = read(path).solution
+    if as_json:
+        return to_json(report(solution))
+    return "\n".join([str(path), *job_lines(solution.job), "", summary(solution)])
+
+
+def execute(argv: list[str], context: Context) -> int:
+    parser = Parser(context, "show")
+    parser.add_argument("file", type=Path, metavar="FILE.h5", help="a result or a checkpoint")
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+    arguments = parser.parse_args(argv)
+    context.out.line(context.comm.decide(lambda: _describe(arguments.file, arguments.json)))
+    return SUCCESS

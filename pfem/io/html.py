@@ -1,0 +1,45 @@
+"""A solution as HTML, for notebooks. Every cell is escaped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from pfem.io.curve import state_changes
+from pfem.io.orbitals import levels
+from pfem.io.quantities import title, unit
+from pfem.io.summary import notes, status
+from pfem.io.text import basis_text, fixed, molecule, rough
+from pfem.solution import Solution
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return f"<table>{_row('th', heads)}{''.join(_row('td', row) for row in rows)}</table>"
+
+
+def to_html(solution: Solution) -> str:
+    job = solution.job
+    where = "" if job.atom else f" at {solution.wavefunction.bond:.6g} bohr"
+    heading = f"{molecule(job)}{where}, {job.method.name}, {solution.term}"
+    colour = "" if solution.converged and solution.finished else ' style="color: #c00; font-weight: bold"'
+    numbers = [(title("energy"), fixed(solution.energy), "hartree")]
+    numbers.append((title("error_estimate"), rough(solution.error_estimate), "hartree"))
+    numbers += [(title(name), fixed(value, 8), unit(name)) for name, value in solution.properties.items()]
+    orbitals = [(row.label, row.spin, f"{row.occupation:g}", fixed(row.energy, 8)) for row in levels(solution)]
+    pieces = [
+        f"<p><b>{escape(heading)}</b><br>{escape(basis_text(solution.wavefunction.basis))}</p>",
+        f"<p{colour}>{escape(status(solution))}</p>",
+        _table(("Quantity", "Value", "Unit"), numbers),
+        _table(("Orbital", "Spin", "Electrons", "Energy / hartree"), orbitals),
+    ]
+    if solution.scan:
+        points = [
+            (fixed(p.job.bond, 6), fixed(p.energy), p.term, "state changes" * new if p.converged else "NOT CONVERGED")
+            for p, new in zip(solution.scan, state_changes(solution.scan), strict=True)
+        ]
+        pieces.append(_table(("Bond / bohr", "Energy / hartree", "Term", ""), points))
+    return "<div>" + "".join(pieces) + "".join(f"<p>{escape(note)}</p>" for note in notes(solution)) + "</div>"

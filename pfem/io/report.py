@@ -1,0 +1,91 @@
+"""A solution as the plain data of `--json`, in atomic units."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from pfem.io.curve import state_changes
+from pfem.io.input import occupation_table
+from pfem.io.orbitals import Level, levels
+from pfem.job import Job
+from pfem.solution import Candidate, Solution
+
+
+def plain(value: Any) -> Any:
+    """Only what strict JSON has: a number that is not finite becomes None."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def to_json(data: Mapping[str, Any]) -> str:
+    return json.dumps(plain(data), indent=2, allow_nan=False)
+
+
+def _orbital(level: Level) -> dict[str, Any]:
+    names = ("label", "spin", "m", "parity", "occupation", "energy")
+    return {name: getattr(level, name) for name in names} | level.properties
+
+
+def _candidate(candidate: Candidate) -> dict[str, Any]:
+    occupations = occupation_table(candidate.shells, any(shell.parity for shell in candidate.shells))
+    return {
+        "term": candidate.term,
+        "energy": candidate.energy,
+        "converged": candidate.converged,
+        "occupations": occupations,
+    }
+
+
+def report(solution: Solution) -> dict[str, Any]:
+    job, wavefunction = solution.job, solution.wavefunction
+    parity_was_given = any(shell.parity for shell in job.occupations or ())
+    data: dict[str, Any] = {
+        "converged": solution.converged,
+        "finished": solution.finished,
+        "iterations": solution.iterations,
+        "energy": solution.energy,
+        "error_estimate": solution.error_estimate,
+        "dipole": None,
+        "quadrupole": None,
+        **solution.properties,
+        "bond": None if job.atom else wavefunction.bond,
+        "method": job.method.name,
+        "term": solution.term,
+        "multiplicity": wavefunction.multiplicity,
+        "basis": asdict(wavefunction.basis),
+        "occupations": occupation_table(wavefunction.shells, parity_was_given and wavefunction.has_parity),
+    }
+    if wavefunction.has_parity:
+        data["occupations_by_parity"] = occupation_table(wavefunction.shells, True)
+    data |= {
+        "parts": solution.parts,
+        "orbitals": [_orbital(level) for level in levels(solution)],
+        "candidates": [_candidate(candidate) for candidate in solution.candidates],
+        "notes": solution.notes,
+        "ranks": solution.ranks,
+        "timings": {**solution.timings, "total": solution.timings.get("total", 0.0)},
+    }
+    if solution.scan:
+        data["scan"] = [
+            report(point) | {"bond": point.job.bond, "state_change": changed}
+            for point, changed in zip(solution.scan, state_changes(solution.scan), strict=True)
+        ]
+    return plain(data)
+
+
+def empty_report(job: Job, note: str, ranks: int, timings: Mapping[str, float]) -> dict[str, Any]:
+    """For a run that was stopped before its first iteration had ended."""
+    unknown = dict.fromkeys(("energy", "error_estimate", "dipole", "quadrupole", "basis", "occupations"))
+    known = {"method": job.method.name, "notes": [note], "ranks": ranks, "timings": dict(timings)}
+    return {"converged": False, "finished": False, "iterations": 0} | unknown | known

@@ -1,0 +1,187 @@
+"""`pfem.Result`: the public face of a solution."""
+
+from __future__ import annotations
+
+import os
+from copy import deepcopy
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfem.errors import InputError
+from pfem.io.destination import prepare
+from pfem.io.html import to_html
+from pfem.io.orbitals import find_level
+from pfem.io.report import report
+from pfem.io.store import Store
+from pfem.io.summary import summary
+from pfem.io.text import molecule
+from pfem.parallel.guard import abort_on_failure
+from pfem.parallel.launch import world
+from pfem.parallel.signals import Watch
+from pfem.solution import Solution
+
+T = TypeVar("T")
+Spin = Literal["alpha", "beta"] | None
+POTENTIALS = ("hartree", "nuclear", "electrostatic", "xc")
+
+
+def as_path(value: object, key: str) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{key} = {value!r:.60}: give the path of a file")
+    return Path(value)
+
+
+def _as_points(points: ArrayLike) -> np.ndarray:
+    try:
+        array = np.asarray(points, float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape[-1:] != (3,) or not np.isfinite(array).all():
+        raise InputError("points: give finite x, y and z in bohr, as an array of shape (..., 3)")
+    return array
+
+
+class _Field(Generic[T]):
+    """A read-only attribute that is the JSON's field of the same name, or None if there is none."""
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: Result | None, owner: type | None = None) -> T:
+        return self if result is None else deepcopy(result._report.get(self._name))  # type: ignore[return-value]
+
+    def __set__(self, result: Result, value: T) -> None:
+        raise AttributeError(f"{self._name} is read-only")
+
+
+class Result:
+    """What `pfem.run` and `pfem.load` return. Every field of the JSON output is an attribute, in atomic units.
+
+    Points are x, y, z in bohr, in arrays of shape (..., 3). The bond lies along z with its midpoint at the origin and
+    the first atom at -z; a lone atom is at the origin.
+    """
+
+    converged = _Field[bool]("The SCF converged, and an automatic basis reached the accuracy.")
+    finished = _Field[bool]("False for a checkpoint, and for a run that was stopped.")
+    iterations = _Field[int]("SCF iterations in the final basis.")
+    error_estimate = _Field[float | None]("Estimated distance of the energy from the basis-set limit.")
+    dipole = _Field[float | None]("Along z, with nuclei positive.")
+    quadrupole = _Field[float | None]("The sum of q (3 z^2 - r^2) / 2.")
+    polarizability = _Field[float | None]("alpha_zz, if it was asked for.")
+    force = _Field[float | None]("-dE/dR, if it was asked for.")
+    atomization_energy = _Field[float | None]("Atoms minus molecule, if it was asked for.")
+    equilibrium_bond = _Field[float | None]("r_e, after an optimisation.")
+    harmonic_frequency = _Field[float | None]("omega_e in hartree, after an optimisation.")
+    anharmonicity = _Field[float | None]("omega_e x_e in hartree, after an optimisation.")
+    bond = _Field[float | None]("The bond length; None for a lone atom.")
+    method = _Field[str]("The name of the method.")
+    term = _Field[str]("The term symbol, such as 3Sigma_g-.")
+    multiplicity = _Field[int]("2 S + 1.")
+    basis = _Field[dict[str, Any]]("elements, lmax, nodes, rmax, grid, grid_exponent and quadrature.")
+    occupations = _Field[dict[str, list[int]]]("In the form of the input's table.")
+    occupations_by_parity = _Field[dict[str, list[int]] | None]("With g and u labels, if the orbitals have them.")
+    parts = _Field[dict[str, float]]("The terms of the energy.")
+    orbitals = _Field[list[dict[str, Any]]]("Per occupied orbital: label, spin, m, parity, occupation and energy.")
+    candidates = _Field[list[dict[str, Any]]]("The states that the search tried, lowest first.")
+    notes = _Field[list[str]]("What a user should know about this result.")
+    ranks = _Field[int]("The number of MPI ranks.")
+    timings = _Field[dict[str, float]]("Wall seconds per phase, with total.")
+
+    def __init__(self, solution: Solution, input_text: str = "") -> None:
+        self._solution, self._input_text = solution, input_text
+
+    @cached_property
+    def _report(self) -> dict[str, Any]:
+        return report(self._solution)
+
+    @property
+    def energy(self) -> float:
+        """The total energy; NaN for a point of a scan that failed."""
+        return float(self._solution.energy)
+
+    @property
+    def properties(self) -> dict[str, float]:
+        """All scalar properties by name, also those whose names are no identifiers, such as "r^2_first"."""
+        return dict(self._solution.properties)
+
+    @property
+    def scan(self) -> list[Result]:
+        """The points of a scan, each with its `bond`; empty for any other job."""
+        return [Result(point, self._input_text) for point in self._solution.scan]
+
+    @property
+    def input(self) -> str:
+        """The text of the input."""
+        return self._input_text
+
+    def __getattr__(self, name: str) -> float:
+        if name.startswith("_") or name not in self._solution.properties:
+            raise AttributeError(f"this Result has no attribute {name!r}")
+        return self._solution.properties[name]
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *filter(str.isidentifier, self._solution.properties)})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return deepcopy(self._report)
+
+    def summary(self) -> str:
+        """What the log ends with."""
+        return summary(self._solution)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the HDF5 file, keeping a finished result that is there as NAME.previous.h5.
+
+        Under mpirun all ranks have to call this. Raises InputError for a path that cannot be used,
+        and OSError if the write fails.
+        """
+        target, comm = as_path(path, "output"), world()
+        with abort_on_failure(comm):
+            store = Store(comm.decide(lambda: prepare(target)), self._input_text, Watch())
+            failures = store.finish(self._solution, comm)
+        if failures:
+            raise OSError("; ".join(failures))
+
+    def orbital(self, label: str, points: ArrayLike, spin: Spin = None) -> np.ndarray:
+        """The values of an occupied orbital such as "3 sigma_g" or "homo"; complex unless m is zero."""
+        from pfem.properties.points import orbital_values
+
+        level, xyz = find_level(self._solution, label, spin), _as_points(points)
+        values = orbital_values(self._solution.wavefunction, level.set_index, level.k, xyz.reshape(-1, 3))
+        return values.reshape(xyz.shape[:-1])
+
+    def density(self, points: ArrayLike, spin: Spin = None) -> np.ndarray:
+        """The electron density, in total or of one spin."""
+        from pfem.properties.points import density
+
+        if spin not in (None, "alpha", "beta"):
+            raise InputError(f'spin = {spin!r}: use "alpha" or "beta", or leave it out')
+        xyz = _as_points(points)
+        return density(self._solution.wavefunction, xyz.reshape(-1, 3), spin).reshape(xyz.shape[:-1])
+
+    def potential(self, points: ArrayLike, kind: str = "electrostatic") -> np.ndarray:
+        """The "hartree", "nuclear", "electrostatic" or "xc" potential."""
+        from pfem.properties.points import potential
+
+        if kind not in POTENTIALS:
+            raise InputError(f"kind = {kind!r}: use one of {', '.join(POTENTIALS)}")
+        xyz = _as_points(points)
+        return potential(self._solution, xyz.reshape(-1, 3), kind).reshape(xyz.shape[:-1])
+
+    def __repr__(self) -> str:
+        where = "" if self.bond is None else f" at {self.bond:.6g} bohr"
+        points = f", lowest of {len(self._solution.scan)} points" if self._solution.scan else ""
+        state = "converged" if self.converged and self.finished else "NOT CONVERGED"
+        what = f"{molecule(self._solution.job)}{where}, {self.method}, {self.term}"
+        return f"<pfem.Result {what}: {self.energy:.10f} hartree{points}, {state}>"
+
+    def _repr_html_(self) -> str:
+        return to_html(self._solution)
