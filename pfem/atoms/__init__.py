@@ -1,1 +1,1 @@
-"""Spherical neutral atoms, whose potentials and orbitals start the SCF (Lehtola's superposition of atomic potentials)."""
+"""Spherical neutral atoms, whose potentials and orbitals start the SCF: the superposition of atomic potentials."""

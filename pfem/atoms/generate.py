@@ -22,15 +22,14 @@ def radial_functions(atom: Atom, r_p: np.ndarray) -> dict[Shell, np.ndarray]:
 
 
 def tabulate(atoms: list[Atom]) -> dict[str, np.ndarray]:
-    """The arrays of the table. Half precision is enough for orbitals that only start an eigensolver."""
-    screening, shells, orbitals = [], [], []
-    for atom in atoms:
-        screening.append(atom.screening(table.radii(atom.z, table.SCREENING_SAMPLES)))
-        for (n, l), values in radial_functions(atom, table.radii(atom.z, table.ORBITAL_SAMPLES)).items():
-            shells.append((atom.z, n, l))
-            orbitals.append(values)
+    """The arrays of the table, by file name."""
+    screening = [atom.screening(table.radii(atom.z, table.SCREENING_SAMPLES)) for atom in atoms]
+    shells = [
+        (atom.z, n, l, samples)
+        for atom in atoms
+        for (n, l), samples in radial_functions(atom, table.radii(atom.z, table.ORBITAL_SAMPLES)).items()
+    ]
     return {
-        "screening": np.array(screening, np.float32),
-        "shells": np.array(shells, np.uint8),
-        "orbitals": np.array(orbitals, np.float16),
+        table.SCREENING_FILE: np.array(screening, np.float32),
+        table.ORBITALS_FILE: np.array(shells, table.SHELL_RECORD),
     }

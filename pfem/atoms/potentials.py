@@ -11,9 +11,8 @@ from pfem.atoms import table
 
 
 @cache
-def _load() -> dict[str, np.ndarray]:
-    with np.load(table.PATH) as arrays:
-        return dict(arrays)
+def _load(name: str) -> np.ndarray:
+    return np.load(table.FOLDER / name)
 
 
 def _check(z: int) -> None:
@@ -25,13 +24,13 @@ def screening_potential(z: int, r: ArrayLike) -> np.ndarray:
     """The Hartree and LDA exchange potential of the neutral atom's electrons: finite at 0, and z / r far out."""
     _check(z)
     r = np.asarray(r, float)
-    return table.interpolate(z, _load()["screening"][z - 1 : z], r)[0] * (table.RMAX / np.maximum(r, table.RMAX))
+    inside = table.interpolate(z, _load(table.SCREENING_FILE)[z - 1 : z], r)[0]
+    return inside * (table.RMAX / np.maximum(r, table.RMAX))
 
 
 def atomic_orbitals(z: int, r: ArrayLike) -> list[tuple[int, np.ndarray]]:
     """l and R_nl(r) of the occupied shells and the empty valence shells, ordered by n and then l."""
     _check(z)
-    shells = _load()["shells"]
-    own = shells[:, 0] == z
-    values = table.interpolate(z, _load()["orbitals"][own], np.asarray(r, float))
-    return list(zip(shells[own, 2].tolist(), values, strict=True))
+    records = _load(table.ORBITALS_FILE)
+    shells = records[records["z"] == z]
+    return list(zip(shells["l"].tolist(), table.interpolate(z, shells["samples"], np.asarray(r, float)), strict=True))

@@ -7,13 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfem.job import Method
+from pfem.xc import edges
+from pfem.xc.edges import Arrays
 from pfem.xc.interface import INPUTS, Handle
 from pfem.xc.omega import range_parameter, set_range_parameter
 from pfem.xc.routes import load
 
 DENSITY_FLOOR = 1e-13  # per spin: a spin below it counts as empty
 NEGLIGIBLE_DENSITY = 1e-9  # below it, a point where libxc overflows is dropped
-EMPTY_DENSITY = 1e-18  # what libxc puts in an empty spin's place; its default, up to 1e-12, moves H by 1e-9 hartree
+# libxc puts its density threshold in an empty spin's place. Its defaults, up to 1e-12, would move the energy of the
+# H atom. This one is below the round-off of every density above the floor.
+EMPTY_DENSITY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ class Functional:
         energy_p, by = np.zeros(points), {name: np.zeros(array.shape) for name, array in given.items()}
         if kept.size:
             inputs = {name: np.ascontiguousarray(array.take(kept, axis=1).T, float) for name, array in given.items()}
-            energy_p[kept], derivatives = self._sum_components(inputs, empty_sp.take(kept, axis=1).T)
+            with np.errstate(invalid="ignore", over="ignore"):
+                energy_p[kept], derivatives = self._on_occupied_points(inputs, empty_sp.take(kept, axis=1).T)
             for name, derivative_ps in derivatives.items():
                 for row, values in zip(by[name], derivative_ps.T, strict=True):
                     row[kept] = values
@@ -75,30 +80,40 @@ class Functional:
                 given[name] = array
         return given
 
-    def _sum_components(
-        self, inputs: dict[str, np.ndarray], empty_ps: np.ndarray
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """The energy per volume and its derivatives, in libxc's layout, on points with an occupied spin."""
-        partial = np.flatnonzero(empty_ps[:, 0] | empty_ps[:, -1])
-        invalid_p = ~np.isfinite(sum(column for array in inputs.values() for column in array.T))
-        _clear_empty_spins(inputs, partial, empty_ps[partial])
-        rho_p = sum(inputs["rho"].T)
-        energy_p, by = np.zeros(len(rho_p)), {name: np.zeros_like(array) for name, array in inputs.items()}
-        with np.errstate(invalid="ignore", over="ignore"):
-            for handle in self._open(empty_ps.shape[1]):
-                unused = {
-                    name: np.zeros_like(inputs["rho"]) for name in INPUTS[str(handle.info.family)] if name not in by
-                }
-                per_electron_p, derivatives = handle.compute(inputs | unused)
-                energy_p += per_electron_p * rho_p
-                for name in by.keys() & derivatives.keys():
-                    by[name] += derivatives[name]
-            _clear_empty_spins(by, partial, empty_ps[partial])
-            failed = np.flatnonzero(invalid_p | ~np.isfinite(energy_p + sum(c for a in by.values() for c in a.T)))
-        energy_p[failed] = np.where(rho_p[failed] < NEGLIGIBLE_DENSITY, 0.0, np.nan)
+    def _on_occupied_points(self, inputs: Arrays, empty_ps: np.ndarray) -> tuple[np.ndarray, Arrays]:
+        """The energy per volume and its derivatives, in libxc's layout."""
+        invalid_p = ~_finite(inputs)  # libxc's thresholds would turn these into numbers
+        edges.clear_empty_spins(inputs, empty_ps)
+        raised_ps = edges.bound_tau(inputs) if "tau" in inputs else np.zeros(0, bool)
+        energy_p, by = self._sum_components(inputs)
+        edges.clear_empty_spins(by, empty_ps)
+        failed = np.flatnonzero(~(_finite(by) & np.isfinite(energy_p)) | invalid_p)
+        if failed.size and empty_ps.shape[1] == 2:
+            # A few correlation functionals divide by zero at full polarisation, though their limit is finite.
+            nearby = {name: array[failed] for name, array in inputs.items()}
+            edges.fill_empty_spins(nearby)
+            energy_p[failed], retried = self._sum_components(nearby)
+            edges.clear_empty_spins(retried, empty_ps[failed])
+            for name, derivative_ps in retried.items():
+                by[name][failed] = derivative_ps
+            failed = failed[~(_finite(retried) & np.isfinite(energy_p[failed])) | invalid_p[failed]]
+        edges.follow_bound(by, inputs, raised_ps)
+        energy_p[failed] = np.where(inputs["rho"][failed].sum(axis=1) < NEGLIGIBLE_DENSITY, 0.0, np.nan)
         for derivative_ps in by.values():
             derivative_ps[failed] = energy_p[failed, None]
         return energy_p, by
+
+    def _sum_components(self, inputs: Arrays) -> tuple[np.ndarray, Arrays]:
+        points, spins = inputs["rho"].shape
+        # libxc takes both tau and the Laplacian for any meta-GGA.
+        padded = {name: inputs[name] if name in inputs else np.zeros((points, spins)) for name in INPUTS["mgga"]}
+        per_electron_p, by = np.zeros(points), {name: np.zeros(array.shape) for name, array in inputs.items()}
+        for handle in self._open(spins):
+            part_p, derivatives = handle.compute(padded)
+            per_electron_p += part_p
+            for name in by.keys() & derivatives.keys():
+                by[name] += derivatives[name]
+        return per_electron_p * sum(inputs["rho"].T), by
 
     def _open(self, spins: int) -> list[Handle]:
         if spins not in self._handles:
@@ -112,9 +127,6 @@ class Functional:
         return self._handles[spins]
 
 
-def _clear_empty_spins(arrays: dict[str, np.ndarray], points: np.ndarray, empty_ps: np.ndarray) -> None:
-    """Zero what belongs to the empty spin on points where the other is occupied. sigma_ab belongs to both."""
-    if points.size:
-        for name, array in arrays.items():
-            mask = np.insert(empty_ps, 1, True, axis=1) if name == "sigma" else empty_ps
-            array[points] = np.where(mask, 0.0, array[points])
+def _finite(arrays: Arrays) -> np.ndarray:
+    """The points at which all entries are finite."""
+    return np.isfinite(sum(column_p for array in arrays.values() for column_p in array.T))

@@ -80,7 +80,7 @@ def _range_separation(
             f"{where} mixes Yukawa screening ({_names(yukawa)}) with erfc ({_names(erfc)}). Keep one kind."
         )
     if omega is None:
-        defaults = [handle.exchange()[0] for handle in separated] or [0.0]
+        defaults = [range_parameter(handle) or 0.0 for handle in separated] or [0.0]
         if not math.isclose(min(defaults), max(defaults), rel_tol=1e-12):
             raise InputError(
                 f"{where}: {_names(separated)} have different range parameters, {' and '.join(map(str, defaults))}. "

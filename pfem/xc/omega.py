@@ -7,13 +7,15 @@ import math
 from pfem.xc.interface import Handle
 
 PARAMETERS = ("_omega", "_omega_HF", "_omega_PBE", "short_range_omega")
-UNSCREENED_BY_DEFAULT = ("gga_x_wpbeh",)  # short-range functionals whose omega is zero until it is set
+# Short-range functionals that show their omega only as a parameter. In the B86 family, "_omega" is an exponent.
+PARAMETER_ONLY = ("gga_x_wpbeh", "gga_c_lypr")
 
 
 def range_parameter(handle: Handle) -> float | None:
-    """omega, or None without range separation. A semilocal short-range functional has one too."""
-    omega = handle.exchange()[0]
-    return omega if omega or handle.info.name in UNSCREENED_BY_DEFAULT else None
+    """A fresh handle's omega, or None without range separation. A semilocal short-range functional has one too."""
+    if handle.info.name in PARAMETER_ONLY:
+        return handle.info.parameters.get("_omega")
+    return handle.exchange()[0] or None
 
 
 def set_range_parameter(handle: Handle, omega: float) -> bool:
@@ -21,7 +23,7 @@ def set_range_parameter(handle: Handle, omega: float) -> bool:
 
     HSE03 has different omegas in its exact and its semilocal exchange. They keep their ratio.
     """
-    default = handle.exchange()[0]
+    default = range_parameter(handle) or 0.0
     if math.isclose(default, omega, rel_tol=1e-12):
         return True
     parameters = handle.info.parameters
@@ -31,4 +33,4 @@ def set_range_parameter(handle: Handle, omega: float) -> bool:
     if not changed:
         return False
     handle.set_parameters(list((parameters | changed).values()))
-    return math.isclose(handle.exchange()[0], omega, rel_tol=1e-12)
+    return handle.info.name in PARAMETER_ONLY or math.isclose(handle.exchange()[0], omega, rel_tol=1e-12)
