@@ -62,11 +62,14 @@ def run_mpi(ranks: int, arguments: list[str]) -> int:
         statuses = [int(file.read_text() or 1) if file.exists() else None for file in files]
         if len(set(statuses)) == 1 and statuses[0] is not None:
             return statuses[0]
-        print(f"\nExit status by rank: {statuses}. None is a rank that was killed, or ran past {TIMEOUT} s.")
-        others = sorted(range(1, ranks), key=lambda rank: (statuses[rank] == 0, statuses[rank] is None))
-        log = Path(folder, f"{others[0]}.log")
-        if statuses[0] in (0, None) and log.exists():
-            print(f"== report of rank {others[0]}\n{log.read_text(errors='replace')}", flush=True)
+        print(
+            f"\nExit status by rank: {statuses}. None is a rank that was killed, or ran past {TIMEOUT} s.", flush=True
+        )
+        reports = {int(log.stem): log.read_text(errors="replace") for log in Path(folder).glob("*.log")}
+        # A rank that failed alone has reported, but has no status while it waits for the others in MPI_Finalize.
+        failed = [rank for rank in sorted(reports) if statuses[rank] or "short test summary" in reports[rank]]
+        if failed and not statuses[0]:
+            print(f"== report of rank {failed[0]}\n{reports[failed[0]]}", flush=True)
         return 1
 
 
