@@ -45,7 +45,10 @@ class Resolvent:
 
     def precondition(self, block: Block, r_knl: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """About (T - level S)^-1 r for each orbital, with the shifts rounded to powers of 8 so that few are needed."""
-        shifts = 8.0 ** np.round(np.log(np.maximum(-levels, 1.0)) / np.log(8))
+        # Valence orbitals do best with a shift near 1, but a diffuse one needs its own, down to the wall's energy.
+        wall = 10 / (block.half_bond * np.cosh(block.mesh.edges[-1])) ** 2
+        shifts = np.maximum(np.maximum(-levels, np.minimum(4 * np.abs(levels), 1.0)), min(wall, 1.0))
+        shifts = 8.0 ** np.round(np.log(shifts) / np.log(8))
         z_knl = np.empty_like(r_knl)
         for shift in set(shifts.tolist()):
             z_knl[shifts == shift] = self.solve(block, r_knl[shifts == shift], shift)

@@ -12,8 +12,8 @@ from pfem.terms.field import centre
 
 def masses(job: Job) -> tuple[float, float]:
     """In dalton; a ghost has none."""
-    first, second = (isotope_mass(z) if z else 0.0 for z in job.charges)
-    return job.masses or (first, second)
+    first, second = job.masses or (isotope_mass(z) if z else 0.0 for z in job.charges)
+    return first, second
 
 
 def origin(job: Job) -> float:

@@ -79,12 +79,14 @@ class Tangent:
         """Per set: a cheap operator, the canonical levels and rotation, and the closed-open curvatures."""
         model = []
         frames = self.hamiltonian.comm.decide(lambda: [s.canonical_frame() for s in self.sets])
+        highest = max(levels.max() for levels, _ in frames)  # near zero, the gap to the continuum is smaller than SHIFT
+        shift = min(SHIFT, abs(highest) / 2 + 2 / self.hamiltonian.space.basis.rmax**2 + max(highest, 0))
         for s, (levels, rotation) in zip(self.sets, frames, strict=True):
             potential = self.fock.potential_csux[:, s.rows[0]]
             operator = self.hamiltonian.operator(self.hamiltonian.space[s.orbitals], potential, s.exchange[:1])
             beta = np.diag(rotation @ s.fock_skk[-1] @ rotation.T)
             gaps = np.triu(beta - beta[:, None])
-            model.append((operator, levels - SHIFT, rotation, s.orbitals.copies * np.maximum(gaps + gaps.T, LEAST_GAP)))
+            model.append((operator, levels - shift, rotation, s.orbitals.copies * np.maximum(gaps + gaps.T, LEAST_GAP)))
         return model
 
     def _in_canonical_frame(

@@ -29,7 +29,7 @@ def unbound_note(binding: float) -> str:
 
 def _larger_rmax(job: Job, basis: Basis, estimate: Estimate, budget: float) -> float | str:
     if estimate.binding <= 0:
-        if -estimate.binding > BOX_ENERGY / basis.rmax**2 or basis.rmax > 300 or job.basis.rmax is not None:
+        if -estimate.binding > BOX_ENERGY / basis.rmax**2 or basis.rmax > 150 or job.basis.rmax is not None:
             return unbound_note(estimate.binding)
         return 2 * basis.rmax
     if estimate.box <= budget:
