@@ -64,7 +64,7 @@ def unknown_key(value: Value, key: str, table: str, known: tuple[str, ...]) -> I
     """The error for `key` in `table`, with the place where it belongs or the key that was meant."""
     if table and key in TOP_LEVEL:
         return value.error(
-            f"{key} is a top-level key, but what follows [{table}] belongs to that table. Move it above the first table."
+            f"{key} is a top-level key, but what follows [{table}] is part of it. Move it above the first table."
         )
     homes = {name: home for home, names in TABLES.items() for name in names if name not in TOP_LEVEL}
     if key in homes:

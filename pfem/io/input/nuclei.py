@@ -35,7 +35,7 @@ def with_nuclei(job: Job, top: Table) -> Job:
 
 
 def _read_nucleus(job: Job, table: Table) -> Nucleus:
-    model = table["model"].choice(_MODELS, _MODEL_SYNONYMS) if "model" in table else "point"
+    model = table["model"].choice(_MODELS, _MODEL_SYNONYMS) if "model" in table else Nucleus.model
     given = table.get("radii")
     if model == "point":
         if given:

@@ -15,7 +15,7 @@ from pfem.job import SHELL_NAMES, Job, Parity, Shell
 
 _KEY = re.compile(rf"({'|'.join(SHELL_NAMES)})[_ ]?([+-]?)[_ ]?([gu]?)[_ ]?([+-]?)")
 _PARITIES: dict[str, Parity] = {"g": "g", "u": "u", "": None}
-_SUGGESTED = tuple(name + label for label in ("", "_g", "_u") for name in SHELL_NAMES[:4]) + ("pi+", "pi-")
+_SUGGESTED = (*(name + label for label in ("", "_g", "_u") for name in SHELL_NAMES[:4]), "pi+", "pi-")
 
 
 def read_occupations(table: Value, job: Job) -> dict[Shell, Value]:
