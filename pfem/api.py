@@ -21,6 +21,7 @@ from pfem.parallel.launch import world
 from pfem.parallel.signals import Watch
 from pfem.parallel.threads import limited_threads
 from pfem.result import Result, as_path
+from pfem.solution import Solution
 
 
 def _parse(source: Path | None, keys: dict[str, Any], comm: Comm) -> Parsed:
@@ -41,6 +42,12 @@ def _parse(source: Path | None, keys: dict[str, Any], comm: Comm) -> Parsed:
     if isinstance(mine, InputError) or any(job != jobs[0] for job in jobs):
         raise InputError("the ranks called pfem.run with different keys; they share one job, so pass the same to all")
     return mine
+
+
+def _start(restart: object) -> Path | Solution | None:
+    if isinstance(restart, Result):
+        return restart._solution
+    return None if restart is None else as_path(restart, "restart")
 
 
 def _warn(text: str) -> None:
@@ -84,9 +91,8 @@ def run(
         with abort_on_failure(comm), limited_threads(), signals:
             source = None if input is None else as_path(input, "input")
             target = None if output is None else as_path(output, "output")
-            start = restart._solution if isinstance(restart, Result) else restart and as_path(restart, "restart")
             parsed = _parse(source, keys, comm)
-            outcome = drive(Request(parsed, source, target, start or None), comm, watch, log, _warn)
+            outcome = drive(Request(parsed, source, target, _start(restart)), comm, watch, log, _warn)
     except Interrupted as stop:
         raise ConvergenceError(f"The run was stopped before its first iteration had ended: {stop}.") from None
     finally:

@@ -150,11 +150,16 @@ class Result:
         if failures:
             raise OSError("; ".join(failures))
 
+    def _from_midpoint(self, points: ArrayLike) -> np.ndarray:
+        """In the wavefunction's frame, where a lone atom is the first centre."""
+        shift = self._solution.wavefunction.bond / 2 if self._solution.job.atom else 0.0
+        return _as_points(points) - [0.0, 0.0, shift]
+
     def orbital(self, label: str, points: ArrayLike, spin: Spin = None) -> np.ndarray:
         """The values of an occupied orbital such as "3 sigma_g" or "homo"; complex unless m is zero."""
         from pfem.properties.points import orbital_values
 
-        level, xyz = find_level(self._solution, label, spin), _as_points(points)
+        level, xyz = find_level(self._solution, label, spin), self._from_midpoint(points)
         values = orbital_values(self._solution.wavefunction, level.set_index, level.k, xyz.reshape(-1, 3))
         return values.reshape(xyz.shape[:-1])
 
@@ -164,7 +169,7 @@ class Result:
 
         if spin not in (None, "alpha", "beta"):
             raise InputError(f'spin = {spin!r}: use "alpha" or "beta", or leave it out')
-        xyz = _as_points(points)
+        xyz = self._from_midpoint(points)
         return density(self._solution.wavefunction, xyz.reshape(-1, 3), spin).reshape(xyz.shape[:-1])
 
     def potential(self, points: ArrayLike, kind: str = "electrostatic") -> np.ndarray:

@@ -37,7 +37,7 @@ def _execute(argv: list[str], context: Context) -> int:
 def _refuse_launch(error: InputError) -> int:
     """The tasks cannot talk, so the launcher's numbering decides which of them speaks."""
     launch = find_launch()
-    if launch and launch.rank:
+    if launch and launch.rank > (0 if launch.tasks else 1):  # with no count, task 1 is the first to notice
         time.sleep(1.0)  # at the first exit, a launcher may kill the task that has yet to print
     else:
         Console(sys.stderr).line(f"pfem: error: {error}")

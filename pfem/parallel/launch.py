@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
 
 from pfem.errors import InputError
 from pfem.parallel.comm import Comm
@@ -45,12 +48,34 @@ def _host_runs_mpi() -> bool:
     return mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
 
 
-def _refusal(launch: Launch, problem: str) -> InputError:
+def _alone(launch: Launch | None, problem: str) -> Comm:
+    """The serial communicator, unless the launcher has started other tasks, which would all write the same files."""
+    if launch is None or ((launch.tasks or 1) == 1 and launch.rank == 0):
+        return Comm()
     tasks = f"{launch.tasks} tasks" if launch.tasks else "several tasks"
-    return InputError(
+    raise InputError(
         f"launcher: it started {tasks} ({launch.variable} = {os.environ[launch.variable]}), but {problem}; "
         "use the mpirun of the MPI that mpi4py loads, or install mpi4py against the launcher's MPI"
     )
+
+
+def _load_mpi() -> ModuleType:
+    """mpi4py.MPI, without starting MPI yet: under some foreign launchers, starting it aborts the process."""
+    import mpi4py
+
+    before = mpi4py.rc.initialize, mpi4py.rc.finalize
+    mpi4py.rc(initialize=False, finalize=before[1] is not False)
+    try:
+        return import_module("mpi4py.MPI")
+    finally:
+        mpi4py.rc.initialize, mpi4py.rc.finalize = before
+
+
+def _lacks_protocol(mpi: ModuleType) -> bool:
+    """Whether the launcher speaks only PMIx, as Open MPI's does, to an MPICH that was built without it."""
+    only_pmix = "PMIX_RANK" in os.environ and not {"PMI_RANK", "PMI_FD", "PMI_PORT"} & os.environ.keys()
+    build = mpi.Get_library_version().lower()
+    return only_pmix and "mpich configure:" in build and "pmix" not in build
 
 
 def world() -> Comm:
@@ -58,17 +83,21 @@ def world() -> Comm:
     launch = find_launch()
     if not _host_runs_mpi() and (launch is None or launch.tasks == 1):
         return Comm()
-    several = launch is not None and ((launch.tasks or 1) > 1 or launch.rank > 0)
     try:
-        from mpi4py import MPI
-
-        from pfem.parallel.mpi import MpiComm
+        mpi = _load_mpi()
     except (ImportError, RuntimeError, OSError) as error:
-        if launch and several:
-            raise _refusal(launch, f"MPI cannot be loaded ({str(error).partition(chr(10))[0]})") from None
-        return Comm()
-    comm = MpiComm(MPI.COMM_WORLD)
-    if launch and several and comm.size == 1:
-        vendor = MPI.get_vendor()[0]
-        raise _refusal(launch, f"it belongs to another MPI than mpi4py's ({vendor}), so each task would run alone")
-    return comm
+        return _alone(launch, f"MPI cannot be loaded ({str(error).partition(chr(10))[0]})")
+    foreign = f"it belongs to another MPI than mpi4py's ({mpi.get_vendor()[0]}), so each task would run alone"
+    if mpi.Is_finalized():
+        return _alone(launch, "this program has ended MPI already")
+    if not mpi.Is_initialized():
+        if _lacks_protocol(mpi):
+            return _alone(launch, foreign)
+        with warnings.catch_warnings():  # the refusal below says the same, and only once
+            warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+            mpi.Init_thread()
+    if mpi.COMM_WORLD.Get_size() == 1:
+        return _alone(launch, foreign)
+    from pfem.parallel.mpi import MpiComm
+
+    return MpiComm(mpi.COMM_WORLD)

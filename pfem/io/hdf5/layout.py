@@ -60,7 +60,7 @@ def _numbers(values: Any, units: str) -> Dataset:
 
 def _table(rows: Sequence[Mapping[str, Any]], **units: str) -> Dataset:
     """A compound array. `units` gives the unit of each column that has one."""
-    columns = [[nan if row[name] is None else row[name] for row in rows] for name in rows[0]]
+    columns: list[list[Any]] = [[nan if row[name] is None else row[name] for row in rows] for name in rows[0]]
     arrays = [np.array([v.encode() for v in column] if isinstance(column[0], str) else column) for column in columns]
     table = np.empty(len(rows), [(name, array.dtype) for name, array in zip(rows[0], arrays, strict=True)])
     for name, array in zip(rows[0], arrays, strict=True):
