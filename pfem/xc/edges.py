@@ -10,6 +10,7 @@ import numpy as np
 Arrays = dict[str, np.ndarray]
 ROUND_OFF = 1e-9  # a relative violation of the bound on tau that is taken for round-off
 TRACE = 1e-14  # the least ratio of spin densities at which the polarisation differs from 1 in double precision
+LEAST_TRACE = 1e-17  # as a density; below it, some functionals underflow
 
 
 def clear_empty_spins(arrays: Arrays, empty_ps: np.ndarray) -> None:
@@ -24,13 +25,16 @@ def clear_empty_spins(arrays: Arrays, empty_ps: np.ndarray) -> None:
 def fill_empty_spins(inputs: Arrays) -> None:
     """Where one spin has less than a trace of the other's density, make it a faint copy of the other."""
     for minor, major in ((0, 1), (1, 0)):
-        points = inputs["rho"][:, minor] < TRACE * inputs["rho"][:, major]
+        major_p = inputs["rho"][:, major]
+        trace_p = np.maximum(TRACE * major_p, LEAST_TRACE)
+        points = np.flatnonzero((inputs["rho"][:, minor] < trace_p) & (major_p > trace_p))
+        ratio_p = trace_p[points] / major_p[points]
         for name, array in inputs.items():
             if name == "sigma":
-                array[points, 1] = TRACE * array[points, 2 * major]
-                array[points, 2 * minor] = TRACE**2 * array[points, 2 * major]
+                array[points, 1] = ratio_p * array[points, 2 * major]
+                array[points, 2 * minor] = ratio_p**2 * array[points, 2 * major]
             else:
-                array[points, minor] = TRACE * array[points, major]
+                array[points, minor] = ratio_p * array[points, major]
 
 
 def bound_tau(inputs: Arrays) -> np.ndarray:

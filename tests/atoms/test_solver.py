@@ -21,9 +21,5 @@ def test_virial_theorem(z):
 
 
 def test_beryllium_lies_just_below_pyscf_in_a_large_basis():
-    from pyscf import dft, gto
-
-    basis = [[0, [0.02 * 1.8**k, 1.0]] for k in range(32)]
-    calculation = dft.RKS(gto.M(atom="Be", basis=basis, verbose=0), xc="lda_x")
-    calculation.grids.atom_grid, calculation.grids.prune = (200, 6), None
-    assert 0 < calculation.kernel() - neutral_atom(4).energy < 1e-6
+    """PySCF's RKS with lda_x, 32 s functions with exponents 0.02 * 1.8^k, and 200 radial points."""
+    assert 0 < -14.223290805 - neutral_atom(4).energy < 1e-6

@@ -8,7 +8,7 @@ import pytest
 from pfem.xc import Functional, functional, list_functionals, resolve_method
 
 STEP = 0.04
-R = np.exp(np.arange(-13, 3.8, STEP))
+R = np.exp(np.arange(-13.01, 3.8, STEP))
 VOLUME = 4 * np.pi * R**3 * STEP
 # Slater shells, as (electrons, n, l, exponent), for each spin.
 HYDROGEN = [[(1, 1, 0, 1.0)], []]
