@@ -18,7 +18,7 @@ VARIABLE = "PFEM_LIBXC"
 def load(library: str | None = None) -> Library:
     """The libxc at the path `library`, or at $PFEM_LIBXC, or the default one. Each is loaded once."""
     if library is not None:
-        return _chosen(os.fspath(library), "library")
+        return _chosen(os.fspath(library), "libxc")
     if path := os.environ.get(VARIABLE):
         return _chosen(path, VARIABLE)
     return _default()
