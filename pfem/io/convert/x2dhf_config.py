@@ -7,6 +7,7 @@ spin-orbitals have +m and the last two -m. The highest orbital comes first.
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import cast
 
 from pfem.errors import InputError
@@ -30,9 +31,11 @@ def carry_occupations(draft: Draft, cards: list[list[str]], keep_parity: bool) -
     if _has_hole(orbitals):
         draft.drop("a hole below an occupied orbital", "pfem fills the lowest orbitals of each symmetry.")
 
-    parity = keep_parity and draft.job.has_inversion and all(o.parity for o in orbitals)
-    if not parity and any(o.parity for o in orbitals):
-        draft.drop("the g and u labels", "They need a symmetric molecule, and a label on every card.")
+    parity = keep_parity and draft.job.has_inversion
+    unlabelled = {abs(o.m) for o in orbitals if not (parity and o.parity)}
+    if any(o.parity for o in orbitals if abs(o.m) in unlabelled):
+        draft.drop("g and u labels", "They need a symmetric molecule, and a label on every card of a symmetry.")
+    orbitals = [replace(o, parity=None) if abs(o.m) in unlabelled else o for o in orbitals]
     multiplicity = 1 + sum(o.alpha - o.beta for o in orbitals)
     draft.carry("the multiplicity", multiplicity=multiplicity)
     draft.carry("the orbital cards", occupations=occupation_table(orbitals, parity))

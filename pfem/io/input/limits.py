@@ -1,6 +1,7 @@
 """The limits of an input, far above real use. Past them a job is refused before anything is allocated."""
 
 FILE_BYTES = 2**20
+CHARACTERS = 200_000  # outside comments; this bounds the time that parsing takes
 NESTING = 8
 LIST_LENGTH = 10_000
 STRING_LENGTH = 4096

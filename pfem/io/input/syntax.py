@@ -29,6 +29,8 @@ _BARE_WORD = re.compile(r"([^\s=,\[\]{}]+)([ \t]*=)?")
 def parse_toml(text: str) -> dict[str, Any]:
     """The keys of `text`, or an InputError that quotes the line at fault."""
     tokens = list(_TOKEN.finditer(text))
+    if sum(len(token[0]) for token in tokens if not token["comment"]) > limits.CHARACTERS:
+        raise InputError(f"The input is over the limit of {limits.CHARACTERS} characters outside comments. Shorten it.")
     _check_nesting("".join(token["code"] or "" for token in tokens))
     try:
         return tomllib.loads("".join(map(_repair, tokens)))

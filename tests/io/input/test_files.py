@@ -75,6 +75,7 @@ def test_spellings(read, text):
         ("charge = " + "1" * 5000, "too long"),
         ("charge = 0x" + "f" * 5000, "18 digits"),
         (b"#" * (limits.FILE_BYTES + 1), "larger than the limit"),
+        ("a = 1\n" * 40_000, "outside comments"),
         (b"\x89HDF\r\n\x1a\n\0\0\0", "binary"),
         (b"\xff\xfea", "damaged"),
     ],
