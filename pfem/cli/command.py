@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -16,7 +17,12 @@ SUCCESS, FAILURE, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
 # Each is the module pfem/cli/<name>.py, which is imported only when it is used.
 COMMANDS = {
     "show": "print the summary of an HDF5 file again",
+    "plot": "draw the orbitals, densities, levels, convergence and curve of an HDF5 file",
+    "cube": "write Gaussian cube files of the orbitals and densities of an HDF5 file",
+    "qcschema": "turn an HDF5 file into QCSchema JSON",
     "functionals": "list or search the density functionals",
+    "converge": "tabulate the energy against the basis",
+    "scale": "run a strong-scaling study",
     "convert": "turn an x2dhf input or a HelFEM command line into a pfem input",
 }
 
@@ -51,3 +57,18 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def numbers(kind: Callable[[str], float], least: float, most: float) -> Callable[[str], list[float]]:
+    """The type of a flag that takes a list such as 1,2,4."""
+
+    def parse(text: str) -> list[float]:
+        try:
+            values = [kind(word) for word in text.split(",")]
+        except ValueError:
+            values = []
+        if not values or not all(least <= value <= most for value in values):
+            raise argparse.ArgumentTypeError(f"{text!r}: give numbers from {least:g} to {most:g}, joined by commas")
+        return values
+
+    return parse

@@ -1,0 +1,129 @@
+"""An ASE calculator for one or two atoms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import pfem
+from pfem.errors import ConvergenceError, InputError
+from pfem.io.extras import require
+
+require("ase", "ase")
+
+from ase import Atoms  # noqa: E402
+from ase.calculators.calculator import Calculator, SCFError, all_changes  # noqa: E402
+from ase.units import Bohr, Hartree  # noqa: E402
+
+__all__ = ["PFEM"]
+
+_FROM_ATOMS = "the geometry comes from the Atoms object"
+_REFUSED = {
+    **dict.fromkeys(("atoms", "bond", "xyz", "scan"), _FROM_ATOMS),
+    "optimize": "ASE's optimisers move the atoms",
+    "check": "a run that has not converged always raises",
+    "restart": "it can be given only when the calculator is made",
+}
+
+
+class _NotConverged(ConvergenceError, SCFError):
+    """Caught by the handlers of either library."""
+
+
+def _whole(total: float, what: str, key: str) -> int:
+    if not np.isfinite(total) or abs(total - round(total)) > 1e-3:
+        raise InputError(f"the initial {what} sum to {total:g}, which is no whole number; correct them, or give {key}")
+    return round(total)
+
+
+def _check(atoms: Atoms) -> None:
+    if not 1 <= len(atoms) <= 2:
+        raise InputError(f"there are {len(atoms)} atoms; pfem treats one or two")
+    if atoms.pbc.any():
+        raise InputError(f"pbc = {atoms.pbc.tolist()}: pfem has no periodic cells; set atoms.pbc = False")
+    if not np.isfinite(atoms.positions).all():
+        raise InputError(f"positions = {atoms.positions.tolist()}: give finite positions")
+
+
+def _input(atoms: Atoms, parameters: dict[str, Any]) -> dict[str, Any]:
+    """The keys for `pfem.run`. Two atoms always get the force, so that a step of an optimiser is one run."""
+    keys = {key: value for key, value in parameters.items() if value is not None}
+    keys["atoms"] = atoms.numbers.tolist()
+    if len(atoms) == 2:
+        keys["bond"] = f"{float(atoms.get_distance(0, 1) / Bohr)!r} bohr"
+        asked = keys.get("properties", ())
+        keys["properties"] = [*(asked.split(",") if isinstance(asked, str) else asked), "force"]
+    if "charge" not in keys:
+        keys["charge"] = _whole(atoms.get_initial_charges().sum(), "charges", "charge")
+    moments = atoms.get_initial_magnetic_moments()
+    if moments.any() and not {"multiplicity", "occupations"} & set(keys):
+        unpaired = float(np.linalg.norm(moments.sum(axis=0)))
+        keys["multiplicity"] = 1 + _whole(unpaired, "magnetic moments", "multiplicity")
+    return keys
+
+
+def _in_ase_terms(result: pfem.Result, atoms: Atoms) -> dict[str, Any]:
+    """Turned from the bond's frame into that of `atoms`, in eV, angstrom and e."""
+    axis, forces = np.array([0.0, 0.0, 1.0]), np.zeros((1, 3))
+    if len(atoms) == 2:
+        axis = (atoms.positions[1] - atoms.positions[0]) / atoms.get_distance(0, 1)
+        forces = np.outer([-1, 1], axis) * result.properties["force"] * Hartree / Bohr
+    charge = atoms.numbers.sum() - sum(orbital["occupation"] for orbital in result.orbitals)
+    origin = atoms.positions.mean(axis=0) + result.properties["origin"] * Bohr * axis
+    return {
+        "energy": result.energy * Hartree,
+        "free_energy": result.energy * Hartree,
+        "forces": forces,
+        "dipole": result.properties["dipole"] * Bohr * axis + charge * origin,
+        "magmom": result.multiplicity - 1.0,
+    }
+
+
+class PFEM(Calculator):
+    """`PFEM(method="pbe", accuracy=1e-6)`. The keywords are those of `pfem.run`, in its units, without the geometry.
+
+    `charge` and `multiplicity` default to what the initial charges and magnetic moments of the atoms sum to.
+    A run starts from the one before it if only the positions have changed. `result` is the latest `pfem.Result`.
+    """
+
+    implemented_properties = ["energy", "free_energy", "forces", "dipole", "magmom"]  # noqa: RUF012
+    ignored_changes = {"cell"}  # noqa: RUF012
+    discard_results_on_any_change = True
+
+    def __init__(self, *, restart: Any = None, **keys: Any) -> None:
+        self.result: pfem.Result | None = None
+        self._first_start = restart
+        self._system: dict[str, Any] = {}
+        super().__init__(**keys)
+
+    def set(self, **keys: Any) -> dict[str, Any]:
+        """Change keywords, and discard the results. None restores a keyword's default."""
+        keys = {key.lower(): value for key, value in keys.items()}
+        for key in keys:
+            if key in _REFUSED:
+                raise InputError(f"{key} is no keyword of the calculator, because {_REFUSED[key]}; remove it")
+        return super().set(**keys)
+
+    def reset(self) -> None:
+        super().reset()
+        self.result = None
+
+    def calculate(
+        self, atoms: Atoms | None = None, properties: Any = None, system_changes: Sequence[str] = all_changes
+    ) -> None:
+        super().calculate(atoms, properties, system_changes)
+        self.results = {}
+        if self.atoms is None:
+            raise InputError("the calculator has no atoms; set atoms.calc, and ask the atoms for the property")
+        _check(self.atoms)
+        keys = _input(self.atoms, self.parameters)
+        system = {key: keys.get(key) for key in ("atoms", "charge", "multiplicity")}
+        start = (self.result if system == self._system else None) or self._first_start
+        try:
+            self.result = pfem.run(restart=start, **keys)
+        except ConvergenceError as error:
+            raise _NotConverged(str(error), error.result) from None
+        self._system, self._first_start = system, None
+        self.results = _in_ase_terms(self.result, self.atoms)

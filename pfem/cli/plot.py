@@ -1,0 +1,39 @@
+"""`pfem plot FILE.h5`: pictures of a stored result, in the current folder."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from pfem.cli.command import SUCCESS, Context, Parser
+from pfem.io.exports import export
+from pfem.io.extras import require
+from pfem.io.hdf5.read import read
+from pfem.io.sampling import select_levels
+from pfem.io.summary import status
+
+
+def _write(arguments: Namespace, context: Context) -> None:
+    require("matplotlib", "plot")
+    from pfem.io.plots import pictures
+
+    solution = read(arguments.file).solution
+    orbitals = select_levels(solution, arguments.orbitals)
+    if not (solution.converged and solution.finished):
+        context.warn(status(solution))
+    for name, data in pictures(solution, orbitals, arguments.format):
+        path = Path(f"{arguments.file.stem}-{name}.{arguments.format}")
+        export(path, [data])
+        context.out.line(str(path))
+
+
+def execute(argv: list[str], context: Context) -> int:
+    parser = Parser(context, "plot")
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE.h5", help="a result or a checkpoint")
+    add("--format", type=str.lower, choices=("png", "pdf", "svg"), default="png", help="default: png")
+    labels = "the orbitals to map, such as 3sigma_g, or homo, or all (default: the highest ones)"
+    add("--orbitals", "--orbital", nargs="+", action="extend", default=[], metavar="LABEL", help=labels)
+    arguments = parser.parse_args(argv)
+    context.comm.decide(lambda: _write(arguments, context))
+    return SUCCESS

@@ -1,0 +1,27 @@
+"""`pfem qcschema FILE.h5`: a stored result as QCSchema JSON."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pfem.cli.command import SUCCESS, Context, Parser
+from pfem.io.exports import export
+from pfem.io.hdf5.read import read
+from pfem.io.qcschema import to_qcschema
+
+
+def _convert(path: Path, output: Path | None) -> str:
+    text = to_qcschema(read(path).solution)
+    if output is None:
+        return text
+    export(output, [f"{text}\n".encode()])
+    return str(output)
+
+
+def execute(argv: list[str], context: Context) -> int:
+    parser = Parser(context, "qcschema")
+    parser.add_argument("file", type=Path, metavar="FILE.h5", help="a result or a checkpoint")
+    parser.add_argument("--output", type=Path, metavar="FILE.json", help="write this file instead of printing")
+    arguments = parser.parse_args(argv)
+    context.out.line(context.comm.decide(lambda: _convert(arguments.file, arguments.output)))
+    return SUCCESS
