@@ -2,13 +2,13 @@
 
     python benchmarks/peers.py [CASE ...] [--programs pyscf helfem x2dhf] [--timeout SECONDS]
 
-HelFEM's `diatomic` and `x2dhf` run where they are on the PATH. x2dhf starts from its own atomic orbitals if
-X2DHF_DIRECTORY names the folder that holds its `hf_orbitals`, and is left out otherwise.
+HelFEM's `diatomic` and `x2dhf` run where they are on the PATH.
 """
 
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import re
 import shutil
@@ -49,15 +49,25 @@ class Case:
     limit: float  # the Hartree-Fock limit, hartree
     elements: int  # HelFEM's basis
     lmax: tuple[int, ...]
-    orbitals: tuple[str, ...]  # x2dhf's configuration, outermost first
+    orbitals: tuple[tuple[str, str], ...]  # x2dhf's, outermost first: symmetry; weight, n, l, zeta on each centre
     grid: int  # x2dhf's points in nu
     bases: tuple[str, ...] = GAUSSIAN_BASES
 
 
+H2_ORBITALS = (("sigma g", "0.5 1 0 1.0  0.5 1 0 1.0"),)
+LIH_ORBITALS = (("sigma", "0.3 2 0 1.3  0.7 1 0 1.0"), ("sigma", "1.0 1 0 2.7  0.0 1 0 1.0"))
+N2_ORBITALS = (
+    ("pi u", "0.5 2 1 4.0  0.5 2 1 4.0"),
+    ("sigma g", "0.5 2 1 4.0  -0.5 2 1 4.0"),
+    ("sigma u", "0.5 2 0 5.0  -0.5 2 0 5.0"),
+    ("sigma g", "0.5 2 0 5.0  0.5 2 0 5.0"),
+    ("sigma u", "0.5 1 0 7.0  -0.5 1 0 7.0"),
+    ("sigma g", "0.5 1 0 7.0  0.5 1 0 7.0"),
+)
 CASES = {
-    "H2": Case((1, 1), 1.4, -1.1336295715, 1, (6,), ("1 sigma g",), 61, ("cc-pvtz", "cc-pvqz")),
-    "LiH": Case((3, 1), 3.015, -7.9873522379, 3, (14,), ("2 sigma",), 91, ("cc-pvtz", "cc-pvqz", "cc-pv5z", "pc-4")),
-    "N2": Case((7, 7), 2.068, -108.9938256, 3, (17, 11), ("1 pi u", *["1 sigma g", "1 sigma u"] * 2, "1 sigma g"), 121),
+    "H2": Case((1, 1), 1.4, -1.1336295715, 1, (6,), H2_ORBITALS, 49, ("cc-pvtz", "cc-pvqz", "cc-pv5z")),
+    "LiH": Case((3, 1), 3.015, -7.9873522379, 3, (14,), LIH_ORBITALS, 79, ("cc-pvtz", "cc-pvqz", "cc-pv5z")),
+    "N2": Case((7, 7), 2.068, -108.9938256, 3, (17, 11), N2_ORBITALS, 91),
 }
 
 
@@ -79,7 +89,7 @@ def _time(program: str, setting: str, command: list[str], pattern: str, timeout:
             return Timing(program, f"{setting} (timed out)", timeout, None)
         seconds = time.perf_counter() - start
     energies = re.findall(pattern, run.stdout, re.MULTILINE)
-    if run.returncode or not energies:
+    if run.returncode or not energies or not math.isfinite(float(energies[-1])):
         print(f"{program}, {setting}:\n{run.stdout[-500:]}{run.stderr[-500:]}", file=sys.stderr)
         return Timing(program, f"{setting} (failed)", seconds, None)
     return Timing(program, setting, seconds, float(energies[-1]))
@@ -104,18 +114,17 @@ def time_helfem(case: Case, timeout: float = TIMEOUT) -> Iterator[Timing]:
 def time_x2dhf(case: Case, timeout: float = TIMEOUT) -> Iterator[Timing]:
     if not (program := shutil.which("x2dhf")):
         return
-    if "X2DHF_DIRECTORY" not in os.environ:
-        print("x2dhf is left out: set X2DHF_DIRECTORY to the folder that holds its hf_orbitals.", file=sys.stderr)
-        return
     cards = [
         "title benchmark",
         "method hf",
         f"nuclei {case.charges[0]:.1f} {case.charges[1]:.1f} {case.bond}",
         "config 0",
-        "\n".join(case.orbitals) + " end",
+        "\n".join(f"1 {symmetry}" for symmetry, _ in case.orbitals) + " end",
         f"grid {case.grid} 40.0",
-        "orbpot hf",
-        "scf 20000 0 8 10 3",  # iterations, no checkpoints, digits of the orbital energies and of the norms, quiet
+        "orbpot hydrogen",
+        "lcao",
+        *(start for _, start in case.orbitals),
+        "scf 20000 10 8 12 3",  # iterations, those between saves, digits of orbital energies and of norms, quiet
         "conv 2000",
         "stop\n",
     ]
