@@ -173,12 +173,12 @@ class Result:
         return density(self._solution.wavefunction, xyz.reshape(-1, 3), spin).reshape(xyz.shape[:-1])
 
     def potential(self, points: ArrayLike, kind: str = "electrostatic") -> np.ndarray:
-        """The "hartree", "nuclear", "electrostatic" or "xc" potential."""
-        from pfem.properties.points import potential
+        """An electron's "hartree", "nuclear" or "xc" potential energy, or the "electrostatic" potential."""
+        from pfem.properties.potentials import potential
 
         if kind not in POTENTIALS:
             raise InputError(f"kind = {kind!r}: use one of {', '.join(POTENTIALS)}")
-        xyz = _as_points(points)
+        xyz = self._from_midpoint(points)
         return potential(self._solution, xyz.reshape(-1, 3), kind).reshape(xyz.shape[:-1])
 
     def __repr__(self) -> str:

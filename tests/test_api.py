@@ -77,7 +77,8 @@ def test_the_hydrogen_atom_at_points():
     assert abs(result.orbital("1 sigma", points)) == pytest.approx(np.exp(-r) / np.sqrt(np.pi), abs=1e-5)
     assert result.density(points) == pytest.approx(np.exp(-2 * r) / np.pi, abs=1e-5)
     assert result.density([0, 0, 1], spin="beta") == 0
-    assert result.potential(points, "nuclear") ** 2 == pytest.approx(1 / r**2)
+    assert result.potential(points, "nuclear") == pytest.approx(-1 / r)
+    assert result.potential(points) == pytest.approx((1 + 1 / r) * np.exp(-2 * r), abs=1e-5)
     with pytest.raises(pfem.InputError, match="shape"):
         result.density([1.0, 2.0])
 

@@ -66,6 +66,7 @@ def drive(request: Request, comm: Comm, watch: Watch, log: Console, warn: Callab
     store = Store(destination, request.parsed.text, watch) if destination else None
     journal = Journal(job, resumed_runs(start, job))
     monitor = RunMonitor(log, warn, store, watch, job.time_limit)
+    watch.begin_steps()
     solution = run_job(job, Session(comm, journal, monitor, leader=comm.rank == 0), start)
     solution = replace(solution, timings=comm.broadcast(solution.timings))
     failures = store.finish(_worth_keeping(solution, journal), comm) if store else []

@@ -26,6 +26,10 @@ class Watch:
     def elapsed(self) -> float:
         return self._now() - self._start
 
+    def begin_steps(self) -> None:
+        """Start-up has ended. It counts towards the limit, but says nothing about the length of an iteration."""
+        self._asked = self._now()
+
     def stop_reason(self, time_limit: float | None) -> str | None:
         """To be asked once per iteration: the time between two calls measures what another iteration may take."""
         now = self._now()

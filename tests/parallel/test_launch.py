@@ -79,6 +79,8 @@ def test_threads(monkeypatch, chosen, expected):
 def test_the_time_limit_allows_for_another_iteration():
     now = [0.0]
     watch = Watch(lambda: now[0])
+    now[0] += 30.0
+    watch.begin_steps()
     while not watch.stop_reason(100.0):
         now[0] += 10.0
     assert now == [80.0]
