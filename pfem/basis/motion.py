@@ -18,5 +18,7 @@ class Motion:
         self.mu_u1 = self.stretch * grid.mu_u1
         self.log_axial_u1 = self.scale + self.mu_u1 * grid.cosh_u1 / grid.sinh_u1
         self.log_z_u1 = self.scale + self.mu_u1 * grid.sinh_u1 / grid.cosh_u1
-        self.log_metric_ux = 2 * (self.scale + self.mu_u1 * grid.sinh_u1 * grid.cosh_u1 * grid.half_bond**2 / grid.metric_ux)
+        self.log_metric_ux = 2 * (
+            self.scale + self.mu_u1 * grid.sinh_u1 * grid.cosh_u1 * grid.half_bond**2 / grid.metric_ux
+        )
         self.log_volume_ux = self.log_metric_ux + self.log_axial_u1 + self.stretch

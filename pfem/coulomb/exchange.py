@@ -97,7 +97,9 @@ class Exchange:
         count = max(1, ceil((kept + moments) * kernel.dtype.itemsize / ROUND_BYTES))
         mine = shares(pairs, elements, self._cost, comm.rank, comm.size)
         if comm.size > 1:
-            self.tiles = {key: tile for key, tile in self.tiles.items() if key in {(s.element, s.symmetry) for s in mine}}
+            self.tiles = {
+                key: tile for key, tile in self.tiles.items() if key in {(s.element, s.symmetry) for s in mine}
+            }
         for share in mine:
             e, cutoff = share.element, self.cutoffs[share.element]
             if (e, share.symmetry) not in self.tiles:

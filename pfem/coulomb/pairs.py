@@ -72,5 +72,7 @@ def strips(orbitals: Sequence[Run], only_virtual: bool = False) -> dict[Symmetry
             for m in sorted({*onto_a, *onto_b}):
                 for i in range(a.start, a.stop):
                     stop = i + 1 if a is b else b.stop
-                    found[m, parity].append(Strip(i, b.start, stop, a.source, b.source, onto_a.count(m), onto_b.count(m)))
+                    found[m, parity].append(
+                        Strip(i, b.start, stop, a.source, b.source, onto_a.count(m), onto_b.count(m))
+                    )
     return dict(found)

@@ -23,6 +23,9 @@ class Clock:
     """Charges time to the innermost open phase, so that the phases sum to the total."""
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
         self.usage: dict[str, Usage] = defaultdict(Usage)
         self._open = ["other"]
         self._absorbing = False

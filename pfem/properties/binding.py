@@ -11,7 +11,9 @@ from pfem.terms.field import zeeman_level
 def zeeman_levels(magnetic: float, orbitals: OrbitalSet) -> np.ndarray:
     """The part of each orbital energy that is linear in the magnetic field; for a closed shell, the spin average."""
     k = np.arange(len(orbitals.c_knl))
-    return np.array([zeeman_level(magnetic, orbitals.m, s / 2) for s in (k < orbitals.alpha) * 1.0 - (k < orbitals.beta)])
+    return np.array(
+        [zeeman_level(magnetic, orbitals.m, s / 2) for s in (k < orbitals.alpha) * 1.0 - (k < orbitals.beta)]
+    )
 
 
 def binding_energy(solution: Solution) -> float:

@@ -20,7 +20,9 @@ def origin(job: Job) -> float:
     """Its z, from the midpoint."""
     if job.atom or job.origin == "midpoint":
         return centre(job)
-    weights = masses(job) if job.origin == "mass" else {"charge": job.charges, "first": (1, 0), "second": (0, 1)}[job.origin]
+    weights = (
+        masses(job) if job.origin == "mass" else {"charge": job.charges, "first": (1, 0), "second": (0, 1)}[job.origin]
+    )
     return job.bond / 2 * (weights[1] - weights[0]) / sum(weights)
 
 

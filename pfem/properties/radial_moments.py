@@ -34,5 +34,7 @@ def radial_moments(wavefunction: Wavefunction, atom: bool) -> tuple[dict[str, fl
     per_orbital = np.concatenate([dots(space[s].to_grid(s.c_knl) ** 2, weighted) for s in wavefunction.sets])
     occupations = np.concatenate([s.occupations for s in wavefunction.sets])
     totals = dict(zip(operators, (occupations @ per_orbital).tolist(), strict=True))
-    totals |= {f"density_at_{c}": float(value) for c, value in zip(centres, density_at_nuclei(wavefunction), strict=False)}
+    totals |= {
+        f"density_at_{c}": float(value) for c, value in zip(centres, density_at_nuclei(wavefunction), strict=False)
+    }
     return totals, {name: tuple(values.tolist()) for name, values in zip(operators, per_orbital.T, strict=True)}

@@ -69,8 +69,12 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], mov
         wanted = [counts[key] * (len(c) < counts[key] or strength < 0.7) for key, c in zip(keys, stacks, strict=True)]
         if any(wanted):
             first, second = (z and z * (1 - strength) + strength for z in job.charges)
-            extra = comm.decide(lambda: [core_states(b, (first, second), n)[1] for b, n in zip(blocks, wanted, strict=True)])
-            levels, stacks = rayleigh_ritz(comm, operators, [np.concatenate(p) for p in zip(stacks, extra, strict=True)])
+            extra = comm.decide(
+                lambda: [core_states(b, (first, second), n)[1] for b, n in zip(blocks, wanted, strict=True)]
+            )
+            levels, stacks = rayleigh_ritz(
+                comm, operators, [np.concatenate(p) for p in zip(stacks, extra, strict=True)]
+            )
         for _ in range(1 + bool(job.field.magnetic) * 2):
             spans = list(zip(stacks, overlaps(comm, operators, stacks), strict=True))
             levels, stacks = sweep(comm, hamiltonian.resolvent, operators, spans, steps=4, reduction=0.1)

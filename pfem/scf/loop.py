@@ -87,7 +87,9 @@ def iterate(
             lowest, lowest_energy = sets, now.step.energy
         # DIIS finds any stationary point. One above an energy already seen is not the answer.
         slack = ROUGH_SCREENING * rough_start + screening + 1e-12 * abs(now.step.energy)
-        too_high = now.step.error < max(threshold, 1e-4) and now.step.energy > lowest_energy + slack + 10 * now.step.error**2
+        too_high = (
+            now.step.error < max(threshold, 1e-4) and now.step.energy > lowest_energy + slack + 10 * now.step.error**2
+        )
         if now.converged and (too_high or run.too_coarse(now.fock)):
             now, diis = Iterate(now.step, now.fock, False), Diis(hamiltonian)
             if not too_high:

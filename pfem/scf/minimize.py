@@ -56,7 +56,9 @@ def _line_search(hamiltonian: Hamiltonian, here: Tangent, step: np.ndarray) -> t
         return None
     for _ in range(6):
         there = Tangent(hamiltonian, hamiltonian.evaluate(here.move(step)))
-        rise, slope, end_slope = decide(lambda: (there.fock.energy - energy, step @ here.gradient, step @ there.gradient))  # noqa: B023
+        rise, slope, end_slope = decide(
+            lambda: (there.fock.energy - energy, step @ here.gradient, step @ there.gradient)
+        )
         if abs(rise) < 10 * energy_noise(here.fock):  # the energies cannot tell, but the slopes still can
             rise = (slope + end_slope) / 2
         if rise < 1e-4 * slope and (best is None or there.fock.energy < best[0].fock.energy):

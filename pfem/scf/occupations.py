@@ -77,7 +77,10 @@ def aufbau(job: Job, channels: list[Channel], spectrum: Spectrum, multiplicity: 
         if job.occupations is not None:
             given = job.occupations if channels[0][1] else without_parity(job.occupations)
             groups = [
-                ([b for b in order if channels[b][0] == s.m and s.parity in (None, channels[b][1])], (s.alpha, s.beta)[spin])
+                (
+                    [b for b in order if channels[b][0] == s.m and s.parity in (None, channels[b][1])],
+                    (s.alpha, s.beta)[spin],
+                )
                 for s in given
             ]
         for members, electrons in groups:
@@ -99,7 +102,7 @@ def _moves(levels_bj: np.ndarray, spin_flips: bool) -> np.ndarray:
     possible = (out @ into.T == 0) & (spin_flips | (out.sum(axis=1)[:, None] == into.sum(axis=1)))
     a, b = np.nonzero(possible)
     net, j = (into[b] - out[a])[..., None], np.arange(-REACH, REACH)
-    return ((0 <= j) & (j < net)) * 1.0 - ((net <= j) & (j < 0))
+    return ((j >= 0) & (j < net)) * 1.0 - ((net <= j) & (j < 0))
 
 
 def neighbours(job: Job, state: Frontier) -> Iterator[tuple[float, Shells]]:
@@ -127,10 +130,15 @@ def neighbours(job: Job, state: Frontier) -> Iterator[tuple[float, Shells]]:
         a = b = np.arange(len(cross))
     else:
         a, b = np.nonzero(moves[0].sum(axis=1)[:, None] == -moves[1].sum(axis=1))
-    counts = [n + dn.reshape(len(dn), -1, 2 * REACH).sum(axis=2).astype(int) for n, dn in zip(state.counts_sb, moves, strict=True)]
+    counts = [
+        n + dn.reshape(len(dn), -1, 2 * REACH).sum(axis=2).astype(int)
+        for n, dn in zip(state.counts_sb, moves, strict=True)
+    ]
     keep = _allowed(job, state.channels, counts[0][a], counts[1][b])
     a, b = a[keep], b[keep]
-    total = energies[0][a] + energies[1][b] + (np.vecdot(cross[a], moves[1][b]) if closed else (cross @ moves[1].T)[a, b])
+    total = (
+        energies[0][a] + energies[1][b] + (np.vecdot(cross[a], moves[1][b]) if closed else (cross @ moves[1].T)[a, b])
+    )
     # Among degenerate levels, try equal numbers of +m and -m first, and parallel spins on different m before pairs.
     mirror = [state.channels.index((-m, parity)) for m, parity in state.channels]
     uneven = [np.abs(n - n[:, mirror]).sum(axis=1) for n in counts]

@@ -94,4 +94,6 @@ def start_orbitals(
                 return sets
         spectrum = (guess or Guess(hamiltonian))(needed(sets))
         stacks = [[*([s.c_knl] if source else []), spectrum[abs(s.m), s.parity][1]] for s in sets]
-        return orthonormal(hamiltonian, [replace(s, c_knl=np.concatenate(c)) for s, c in zip(sets, stacks, strict=True)], counts)
+        return orthonormal(
+            hamiltonian, [replace(s, c_knl=np.concatenate(c)) for s, c in zip(sets, stacks, strict=True)], counts
+        )

@@ -50,7 +50,9 @@ class ExactExchange:
             self.cutoffs = chosen
             self.parts = [Exchange(self.space, term, chosen, self.comm) for term in interactions(self.method)]
 
-    def _by_element(self, parts: Sequence[Exchange], sets: Sequence[OrbitalSet], only_virtual: bool = False) -> list[np.ndarray]:
+    def _by_element(
+        self, parts: Sequence[Exchange], sets: Sequence[OrbitalSet], only_virtual: bool = False
+    ) -> list[np.ndarray]:
         """This rank's part of K psi before assembly: per set (spin, k, e, a, l), with two spins for open shells."""
         mesh, spins = self.space.mesh, 1 + has_open_shells(sets)
         images = [np.zeros((spins, len(s.c_knl), mesh.elements, mesh.nodes, s.c_knl.shape[2])) for s in sets]
@@ -74,11 +76,15 @@ class ExactExchange:
         """
         mesh, method = self.space.mesh, self.method
         nodes = lobatto(mesh.nodes).astype(float)
-        shift_eaa = motion.stretch * (mesh.place(nodes) / mesh.half_e[:, None])[..., None] * lagrange(mesh.nodes, nodes, 1)
+        shift_eaa = (
+            motion.stretch * (mesh.place(nodes) / mesh.half_e[:, None])[..., None] * lagrange(mesh.nodes, nodes, 1)
+        )
         tests = [(self.parts, 2 * shift_eaa - 2.5 * motion.scale * np.eye(mesh.nodes))]
         if method.short_range:
             by_omega = short_range(method.screening, method.omega, method.short_range, derivative=True)
-            tests.append(([Exchange(self.space, by_omega, self.cutoffs, self.comm)], -motion.scale / 2 * np.eye(mesh.nodes)))
+            tests.append(
+                ([Exchange(self.space, by_omega, self.cutoffs, self.comm)], -motion.scale / 2 * np.eye(mesh.nodes))
+            )
         total = 0.0
         for parts, matrix in tests:
             for s, weights_sk, image in zip(sets, weights, self._by_element(parts, sets), strict=True):

@@ -147,7 +147,9 @@ class Hamiltonian:
                 exchange_energy -= np.einsum("sk,ksk->", weights, exchange) / 2
                 if not np.isfinite(exchange).all():
                     exchange = np.zeros_like(exchange)
-                compressed = [compressed_exchange(w, exchange[:, i]) for i, w in enumerate(images[index] if images else ())]
+                compressed = [
+                    compressed_exchange(w, exchange[:, i]) for i, w in enumerate(images[index] if images else ())
+                ]
                 found.append(FockSet(s, rows[index], weights, sc, fc.swapaxes(0, 1), fock.swapaxes(0, 1), compressed))
         parts = dict(zip(names, linear_parts.tolist(), strict=True)) | local_parts
         if images:
@@ -155,5 +157,7 @@ class Hamiltonian:
         parts["nuclear_repulsion"] = self.job.charges[0] * self.job.charges[1] / self.job.bond
         if "field" in parts:
             parts["field"] += nuclei_in_field(self.job) + zeeman_energy(self.job.field.magnetic, shells_of(sets))
-        energy = fsum(parts.values()) if np.isfinite(list(parts.values())).all() and np.isfinite(potential).all() else np.nan
+        energy = (
+            fsum(parts.values()) if np.isfinite(list(parts.values())).all() and np.isfinite(potential).all() else np.nan
+        )
         return Fock(parts, energy, density, potential, found)

@@ -48,4 +48,6 @@ class Hartree:
     def bond_derivative(self, density_csux: np.ndarray, change_csux: np.ndarray, motion: Motion) -> float:
         """Scaling gives R^5. Stretching the mesh carries the density outwards, through its own potential."""
         total_ux, slope_ux = density_csux[:2].sum(axis=1)
-        return float((self.potentials(total_ux[None])[0] * (2.5 * motion.scale * total_ux - motion.mu_u1 * slope_ux)).sum())
+        return float(
+            (self.potentials(total_ux[None])[0] * (2.5 * motion.scale * total_ux - motion.mu_u1 * slope_ux)).sum()
+        )

@@ -98,4 +98,6 @@ def _attribute(run: Run, tangent: Tangent, step: np.ndarray) -> Estimate:
         quadrature, noise = 0.0, noise + quadrature
     nuclei, densities = tangent.hamiltonian.finite_nuclei, density_at_nuclei(run.solution.wavefunction)
     nucleus = nuclei.unresolved(tangent.hamiltonian.resolvent, densities) if nuclei else 0.0
-    return Estimate(angular, float(radial), float(flux / (4 * kappa)), quadrature, float(nucleus), noise, float(binding))
+    return Estimate(
+        angular, float(radial), float(flux / (4 * kappa)), quadrature, float(nucleus), noise, float(binding)
+    )

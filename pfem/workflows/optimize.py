@@ -31,7 +31,9 @@ def _descend(job: Job, session: Session, here: Solution, name: str) -> Solution:
         bond, force = here.job.bond, here.properties["force"]
         session.note(f"Bond {bond:.6f} bohr: energy {here.energy:.10f}, force {force:+.2e}")
         low, high = (bond, high) if force > 0 else (low, bond)
-        step = copysign(LONGEST_STEP * bond if stiffness <= 0 else min(abs(force) / stiffness, LONGEST_STEP * bond), force)
+        step = copysign(
+            LONGEST_STEP * bond if stiffness <= 0 else min(abs(force) / stiffness, LONGEST_STEP * bond), force
+        )
         if count and (abs(step) < TOLERANCE or high - low < TOLERANCE):
             return here
         step = step if count else copysign(max(abs(step), 1e-3), step)
@@ -50,7 +52,10 @@ def _with_vibration(solution: Solution, session: Session) -> Solution:
     bond = solution.job.bond
     job = in_basis(replace(solution.job, properties=("force",)), solution.wavefunction.basis)
     offsets = STENCIL_STEP * bond * np.array([-2, -1, 1, 2])
-    tasks = {f"vibration {i}": partial(solve, at_bond(job, bond + d), start=solution, follow=True) for i, d in enumerate(offsets.tolist())}
+    tasks = {
+        f"vibration {i}": partial(solve, at_bond(job, bond + d), start=solution, follow=True)
+        for i, d in enumerate(offsets.tolist())
+    }
     runs = list(session.map("frequency points", tasks).values())
     slopes = [-run.properties.get("force", 0.0) for run in (*runs, solution)]
     _, k2, k3, k4, _ = np.polynomial.polynomial.polyfit([*offsets, 0], slopes, 4) * [1, 1, 2, 6, 24]
@@ -59,7 +64,9 @@ def _with_vibration(solution: Solution, session: Session) -> Solution:
     first, second = masses(job)
     mass = first * second / (first + second) * DALTON_IN_ELECTRON_MASSES
     frequency, anharmonicity = sqrt(abs(k2) / mass), float(5 / 3 * (k3 / k2) ** 2 - k4 / k2) / (16 * mass)
-    return with_values(solution, runs, "frequency", equilibrium_bond=bond, harmonic_frequency=frequency, anharmonicity=anharmonicity)
+    return with_values(
+        solution, runs, "frequency", equilibrium_bond=bond, harmonic_frequency=frequency, anharmonicity=anharmonicity
+    )
 
 
 def optimize(job: Job, session: Session, start: Solution | None = None) -> Solution:

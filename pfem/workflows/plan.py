@@ -38,7 +38,9 @@ def fixed_basis(job: Job) -> Basis | None:
     if request.elements is None or request.lmax is None:
         return None
     rmax = expected_rmax(job)
-    return Basis(request.elements, request.lmax, request.nodes, rmax, request.grid, request.grid_exponent, request.quadrature)
+    return Basis(
+        request.elements, request.lmax, request.nodes, rmax, request.grid, request.grid_exponent, request.quadrature
+    )
 
 
 def starting_basis(job: Job, channels: int) -> Basis:
@@ -65,7 +67,10 @@ def plan(job: Job, ranks: int, basis: Basis | None = None) -> Plan:
     # Screening leaves the elements at the nuclei whole, and about a quarter of the channels elsewhere.
     channels = (0.25 * basis.elements + 1) * 1.5 * top * half
     pairs = 0.75 * orbitals**2 * (1 if restricted else 0.5)
-    tiles = kernels * channels * 4 * len(basis.lmax) * per_element ** 2 + basis.elements * 2 * top * 30 * grid / basis.elements / angles / basis.elements
+    tiles = (
+        kernels * channels * 4 * len(basis.lmax) * per_element**2
+        + basis.elements * 2 * top * 30 * grid / basis.elements / angles / basis.elements
+    )
     doubles = 2 * (28 * coefficients + 30 * components * grid + 12 * len(basis.lmax) * radial**2) + 12 * grid
     doubles += (tiles + 22 * coefficients + 3 * orbitals * channels * per_element) / ranks
     exchange = kernels * pairs * channels * per_element * 4 * (0.6 * top * half + per_element + 20)

@@ -24,8 +24,16 @@ def with_polarizability(solution: Solution, session: Session) -> Solution:
     step = min(STEP, max(0.15 * abs(highest) / basis.rmax, STEP / 100))
     base = tightened(in_basis(replace(job, properties=()), basis), THRESHOLD)
     odd = solution.wavefunction.has_parity  # then the dipole is odd in the field, and two runs do
-    jobs = {n: replace(base, field=replace(job.field, electric=job.field.electric + n * step)) for n in STENCIL if n > 0 or not odd}
-    runs = session.map("field points", {f"field {n}": partial(solve, jobs[n], start=solution, follow=True) for n in jobs})
-    dipoles = {n: run.properties["dipole"] - solution.properties["dipole"] for n, run in zip(jobs, runs.values(), strict=True)}
+    jobs = {
+        n: replace(base, field=replace(job.field, electric=job.field.electric + n * step))
+        for n in STENCIL
+        if n > 0 or not odd
+    }
+    runs = session.map(
+        "field points", {f"field {n}": partial(solve, jobs[n], start=solution, follow=True) for n in jobs}
+    )
+    dipoles = {
+        n: run.properties["dipole"] - solution.properties["dipole"] for n, run in zip(jobs, runs.values(), strict=True)
+    }
     slope = sum(STENCIL[n] * dipole for n, dipole in dipoles.items()) * (1 + odd) / step
     return with_values(solution, runs.values(), "polarizability", polarizability=slope)

@@ -57,6 +57,8 @@ def proxy_basis(job: Job) -> Basis:
                 break
             elements, l = (elements + 2, l) if radial >= angular else (elements, l + 2)
         else:
-            raise InputError(f"basis.proxy = {request.proxy:g} cannot be reached with {request.nodes} nodes; raise either")
+            raise InputError(
+                f"basis.proxy = {request.proxy:g} cannot be reached with {request.nodes} nodes; raise either"
+            )
         basis = replace(basis, elements=elements, lmax=(l, *basis.lmax))
     return basis

@@ -38,7 +38,9 @@ def _larger_rmax(job: Job, basis: Basis, estimate: Estimate, budget: float) -> f
         return f"rmax = {basis.rmax:g} bohr costs {estimate.box:.1e} hartree; raise it, or leave it out."
     rmax = min(basis.rmax + (log(estimate.box / budget) + 1.5) / (2 * sqrt(2 * estimate.binding)), 3 * basis.rmax)
     if abs(job.field.electric) * rmax + abs(job.field.gradient) * rmax**2 / 3 > 2 * estimate.binding:
-        return "The electric field pulls an electron out to the wall: the state is a resonance too wide for this accuracy."
+        return (
+            "The electric field pulls an electron out to the wall: the state is a resonance too wide for this accuracy."
+        )
     return float(ceil(rmax))
 
 
@@ -69,10 +71,17 @@ def grow(job: Job, path: Sequence[tuple[Basis, Estimate]]) -> Basis | str:
         lmax[0], elements = max(lmax[0], ceil(1.5 * basis.lmax[0])), max(elements, 1.5 * basis.elements)
     elements *= acosh(2 * rmax / job.bond) / acosh(2 * basis.rmax / job.bond)
     quadrature = basis.quadrature * (1.4 if estimate.quadrature > max(budget, estimate.radial) else 1.0)
-    larger = replace(basis, elements=ceil(elements - 1e-9), lmax=tuple(lmax), rmax=rmax, quadrature=round(quadrature, 3))
+    larger = replace(
+        basis, elements=ceil(elements - 1e-9), lmax=tuple(lmax), rmax=rmax, quadrature=round(quadrature, 3)
+    )
     if larger == basis:
         return f"Round-off, about {estimate.noise:.0e} hartree, is too large for this accuracy."
-    if larger.elements > MOST_ELEMENTS or max(lmax) > MOST_WAVES or rmax > LARGEST_RMAX or quadrature > FINEST_QUADRATURE:
+    if (
+        larger.elements > MOST_ELEMENTS
+        or max(lmax) > MOST_WAVES
+        or rmax > LARGEST_RMAX
+        or quadrature > FINEST_QUADRATURE
+    ):
         return "The energy converges too slowly: the next basis would be past the limits of automatic growth."
     if len(path) > 3 and estimate.removable > 0.5 * path[-4][1].removable and estimate.binding > 0:
         return "The error no longer falls as the basis grows."

@@ -19,7 +19,9 @@ def _point(job: Job, start: Solution | None, session: Session) -> Solution:
     try:
         return single_point(job, session, start)
     except (ConvergenceError, InputError) as error:  # one point must not cost the others
-        return Solution(job, Wavefunction(job.charges, job.bond, Basis(1, (0,)), ()), nan, notes=(f"It failed: {error}.",))
+        return Solution(
+            job, Wavefunction(job.charges, job.bond, Basis(1, (0,)), ()), nan, notes=(f"It failed: {error}.",)
+        )
 
 
 def scan(job: Job, session: Session, start: Solution | None = None) -> Solution:

@@ -31,7 +31,9 @@ class Scout:
     def guess(self, comm: Comm, inversion: bool, moved: float = 0.0) -> Guess:
         """A guess, and through it a Hamiltonian. Both are kept for the next task on the same ranks."""
         if (comm, inversion, moved) not in self._guesses:
-            hamiltonian = self.guess(comm, inversion).hamiltonian if moved else Hamiltonian(self.job, self.basis, inversion, comm)
+            hamiltonian = (
+                self.guess(comm, inversion).hamiltonian if moved else Hamiltonian(self.job, self.basis, inversion, comm)
+            )
             self._guesses[comm, inversion, moved] = Guess(hamiltonian, moved)
         return self._guesses[comm, inversion, moved]
 
@@ -48,7 +50,13 @@ class Scout:
         return hamiltonian, hamiltonian.evaluate(sets)
 
     def _run(
-        self, session: Session, hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], threshold: float, to_beat: float, downhill: bool = False
+        self,
+        session: Session,
+        hamiltonian: Hamiltonian,
+        sets: Sequence[OrbitalSet],
+        threshold: float,
+        to_beat: float,
+        downhill: bool = False,
     ) -> Solution:
         def hopeless(step: Step) -> bool:
             """What is left to gain is at most a few times the squared error."""
@@ -59,7 +67,9 @@ class Scout:
         iterations = iterate(hamiltonian, sets, threshold, 80, self.screening, downhill=downhill)
         return converge(hamiltonian, iterations, session, hopeless=hopeless).solution
 
-    def trial(self, shells: Shells, source: Wavefunction | None, threshold: float = ROUGH, to_beat: float = float("inf")) -> Task:
+    def trial(
+        self, shells: Shells, source: Wavefunction | None, threshold: float = ROUGH, to_beat: float = float("inf")
+    ) -> Task:
         return lambda session: self._run(session, *self.start(session.comm, shells, source), threshold, to_beat)
 
     def polarized(self, shells: Shells, sign: int, to_beat: float) -> Task:

@@ -43,7 +43,19 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
     channels = all_channels(guess.hamiltonian)
     multiplicity = job.multiplicity or 1 + job.electrons % 2
     keys = {(abs(m), parity) for m, parity in channels}
-    counts = {key: max([1, *(max(s.alpha, s.beta) for s in job.occupations or () if abs(s.m) == key[0] and (s.parity or not key[1]))]) for key in sorted(keys)}
+    counts = {
+        key: max(
+            [
+                1,
+                *(
+                    max(s.alpha, s.beta)
+                    for s in job.occupations or ()
+                    if abs(s.m) == key[0] and (s.parity or not key[1])
+                ),
+            ]
+        )
+        for key in sorted(keys)
+    }
     for extra in (0, 2, job.electrons):
         state = aufbau(job, channels, guess({key: n + extra for key, n in counts.items()}), multiplicity)
         found = list(islice(neighbours(job, state), 12))
@@ -73,8 +85,12 @@ class Search:
         self.curvatures: dict[Solution, float] = {}
 
     def run(self, title: str, tasks: Mapping[str, Task]) -> list[Solution]:
-        found = self.session.map(title, {f"{PREFIX}{name}": task for name, task in tasks.items()}) if tasks else {}
+        found = self.session.map(None, {f"{PREFIX}{name}": task for name, task in tasks.items()}) if tasks else {}
         self.results |= found
+        for solution in found.values():
+            self.session.note(
+                f"  {title:<12} {solution.term:<11} {solution.energy:16.6f}{'' if solution.converged else '  (not converged)'}"
+            )
         return list(found.values())
 
     def ranking(self, solutions: Iterable[Solution] | None = None, same: float = SAME) -> list[Solution]:
@@ -94,7 +110,9 @@ class Search:
         tasks = {}
         if start and len(self.scout.basis.lmax) > max(abs(s.m) for s in start.sets):
             shells = start.shells if self.job.has_inversion else without_parity(start.shells)
-            keeps_parity = start.has_parity or not (self.job.has_inversion and self.job.is_restricted(start.multiplicity))
+            keeps_parity = start.has_parity or not (
+                self.job.has_inversion and self.job.is_restricted(start.multiplicity)
+            )
             if keeps_parity and admits(self.job, shells):
                 self.tried.add(representative(self.job, shells))
                 tasks["from the start"] = self.scout.trial(shells, start)
@@ -102,7 +120,7 @@ class Search:
             if shells not in self.tried or (start and not start.has_parity and self.job.has_inversion):
                 self.tried.add(shells)
                 tasks[label(shells)] = self.scout.trial(shells, None)
-        self.run("states", tasks)
+        self.run("trial", tasks)
 
     def climb(self) -> None:
         """Try the neighbours of the best state until none is left in the window."""
@@ -118,11 +136,17 @@ class Search:
                 few = len(self.tried) <= RUNNERS_UP and self.job.occupations is None and not self.session.name
                 if len(tasks) < PER_ROUND and shells not in self.tried and (energy < WINDOW or few):
                     if not self._is_known(shells):
-                        tasks[label(shells)] = self.scout.trial(shells, best.wavefunction, to_beat=float("inf") if few else best.energy + SPIN_WINDOW * (not best.wavefunction.restricted))
+                        tasks[label(shells)] = self.scout.trial(
+                            shells,
+                            best.wavefunction,
+                            to_beat=float("inf")
+                            if few
+                            else best.energy + SPIN_WINDOW * (not best.wavefunction.restricted),
+                        )
                     self.tried.add(shells)
             if not tasks:
                 return
-            self.run("states", tasks)
+            self.run("trial", tasks)
 
     def _is_known(self, shells: Shells) -> bool:
         return any(representative(self.job, s.wavefunction.shells) == shells for s in self.results.values())
@@ -138,9 +162,11 @@ class Search:
                 self.polarized.add(shells)
                 for sign in (1,) if self.job.has_inversion else (1, -1):
                     tasks[f"{label(shells)} polarised {sign}"] = self.scout.polarized(shells, sign, ranked[0].energy)
-        return bool(self.run("spin-polarised states", tasks))
+        return bool(self.run("polarised", tasks))
 
-    def stabilize(self, scout: Scout, solution: Solution, name: str, threshold: float = FINE, gain: float = 1e-7) -> Solution:
+    def stabilize(
+        self, scout: Scout, solution: Solution, name: str, threshold: float = FINE, gain: float = 1e-7
+    ) -> Solution:
         """Follow instabilities down to a minimum."""
         for depth in range(8):
             mode = scout.mode(self.session, solution)
@@ -149,7 +175,7 @@ class Search:
                 break
             self.session.note(f"{solution.term} at {solution.energy:.6f} is unstable; following the instability")
             tasks = {f"{name} down {depth} {sign}": scout.descent(mode.depart(sign), threshold) for sign in (1, -1)}
-            lower = self.ranking(self.run("instability", tasks), gain)[0]
+            lower = self.ranking(self.run("downhill", tasks), gain)[0]
             if not _merit(lower) < _merit(solution) - gain:
                 break
             solution = lower
@@ -162,7 +188,7 @@ class Search:
         names = {solution: name.removeprefix(PREFIX) for name, solution in self.results.items()}
         left = [s for s in ranked[:3] if _merit(s) < _merit(ranked[0]) + STABILITY_WINDOW and s not in self.curvatures]
         tasks = {f"{names[s]} fine": self.scout.trial(s.wavefunction.shells, s.wavefunction, FINE) for s in left}
-        for rough, fine in zip(left, self.run("states", tasks), strict=True):
+        for rough, fine in zip(left, self.run("stability", tasks), strict=True):
             del self.results[PREFIX + names[rough]]
             stable = self.stabilize(self.scout, fine, names[rough])
             if stable is not fine:  # it counts as lower, however slightly
@@ -180,8 +206,10 @@ class Search:
         widest = max((s.wavefunction for s in close), key=lambda w: max(abs(s.m) for s in w.sets))
         scout, threshold = Scout(self.job, working(widest), SCREENING_TOLERANCE), min(FINE, sqrt(accuracy) / 30)
         kept = dict(self.results)
-        tasks = {f"finalist {i}": scout.trial(s.wavefunction.shells, s.wavefunction, threshold) for i, s in enumerate(close)}
-        best = self.ranking(self.run("finalists", tasks), accuracy / 10)[0]
+        tasks = {
+            f"finalist {i}": scout.trial(s.wavefunction.shells, s.wavefunction, threshold) for i, s in enumerate(close)
+        }
+        best = self.ranking(self.run("finalist", tasks), accuracy / 10)[0]
         if doubtful:
             best = self.stabilize(scout, best, "finalist", threshold, accuracy / 10)
         self.results = kept
@@ -202,9 +230,13 @@ def find_state(
     best = search.finish(working)
     candidates = [Candidate(s.term, s.wavefunction.shells, s.energy, s.converged) for s in search.ranking()]
     notes = []
-    gap = candidates[0].energy - min(s.energy for s in search.results.values() if binding_energy(s) <= 0 or s.energy == candidates[0].energy)
+    gap = candidates[0].energy - min(
+        s.energy for s in search.results.values() if binding_energy(s) <= 0 or s.energy == candidates[0].energy
+    )
     if gap > SAME and binding_energy(best) > 0:
-        notes.append(f"This is the lowest bound state. Giving up an electron would lower the energy by {gap:.4f} hartree or more.")
+        notes.append(
+            f"This is the lowest bound state. Giving up an electron would lower the energy by {gap:.4f} hartree or more."
+        )
     if len(search.tried) >= MOST_TRIALS:
         notes.append(f"The state search stopped after {MOST_TRIALS} occupations; a lower state may exist.")
     return replace(best, candidates=tuple(candidates), notes=tuple(notes), history=())

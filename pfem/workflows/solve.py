@@ -48,7 +48,9 @@ def _threshold(job: Job) -> float:
 def _run(guess: Guess, shells: Shells, source: Wavefunction | None, session: Session, earlier: Solution | None) -> Run:
     hamiltonian = guess.hamiltonian
     job, basis = hamiltonian.job, hamiltonian.space.basis
-    session.note(f"Basis: {basis.elements} elements of {basis.nodes} nodes, lmax {list(basis.lmax)}, rmax {basis.rmax:g} bohr")
+    session.note(
+        f"Basis: {basis.elements} elements of {basis.nodes} nodes, lmax {list(basis.lmax)}, rmax {basis.rmax:g} bohr"
+    )
     sets = layout(shells, job.is_restricted(multiplicity_of(shells)), bool(job.field.magnetic))
     sets = start_orbitals(hamiltonian, sets, source, guess)
     rough = source is None or (source.basis, source.bond) != (basis, job.bond)
@@ -187,7 +189,12 @@ def solve(job: Job, session: Session, start: Solution | None = None, follow: boo
     if resumed and (resumed.settled or not follow):
         start = resumed
     if start and start.wavefunction.charges != job.charges:
-        swapped = replace(start.job, charges=job.charges, nucleus=replace(start.job.nucleus, radii=start.job.nucleus.radii[::-1]), field=replace(start.job.field, electric=-start.job.field.electric))
+        swapped = replace(
+            start.job,
+            charges=job.charges,
+            nucleus=replace(start.job.nucleus, radii=start.job.nucleus.radii[::-1]),
+            field=replace(start.job.field, electric=-start.job.field.electric),
+        )
         start = replace(start, job=swapped, wavefunction=mirrored(start.wavefunction))
     solver = _Solver(job, session)
     run, state = solver.first_run(start, follow)

@@ -1,0 +1,95 @@
+"""`pfem scale INPUT --ranks 1,2,4`: a strong-scaling study. It starts the runs itself, so it runs without mpirun."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import resource
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from pfem.cli.command import SUCCESS, Context, Parser, numbers
+from pfem.errors import ConvergenceError, InputError
+from pfem.io.console import Console
+from pfem.io.driver import Request, drive
+from pfem.io.input import read_input
+from pfem.io.scaling import HEADINGS, Study
+from pfem.io.studies import StudyFiles
+from pfem.parallel.clock import Usage
+from pfem.parallel.scaling import figures
+
+
+def _record(source: Path, target: Path, context: Context) -> int:
+    """One run of the study: what each rank's clock says goes to `target`, and the output file beside it."""
+    comm = context.comm
+    parsed = comm.decide(lambda: read_input(source))
+    if comm.rank == 0:
+        import h5py  # noqa: F401  (imports are start-up, which the study leaves out)
+    comm.broadcast(None)
+    comm.clock.restart()
+    solution = drive(
+        Request(parsed, source, target.with_suffix(".h5")), comm, context.watch, Console(), context.warn
+    ).solution
+    comm.clock.timings()
+    usage = {name: vars(usage).copy() for name, usage in comm.clock.usage.items()}
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    usages, peaks = zip(*comm.gather_all((usage, peak)), strict=True)
+    record = {"energy": solution.energy, "converged": solution.converged, "usage": usages, "peak_bytes": peaks}
+    comm.decide(lambda: target.write_text(json.dumps(record)))
+    return SUCCESS
+
+
+def measure(source: Path, ranks: int, launcher: str | None = None) -> dict[str, Any]:
+    """Run the input on `ranks` ranks. Gives `energy`, `converged`, and per rank `usage` by phase and `peak_bytes`."""
+    words = shlex.split(launcher or "mpirun")
+    program = shutil.which(words[0], path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
+    if program is None and (ranks > 1 or launcher):
+        raise InputError(f"--launcher {words[0]!r}: no such program; name your MPI's launcher, such as srun")
+    with tempfile.TemporaryDirectory(dir=".", prefix=".pfem-scale-") as folder:  # a folder that all nodes see
+        target = Path(folder, "record.json").resolve()
+        command = [program, *words[1:], "-n", str(ranks)] if program else []
+        command += [sys.executable, "-m", "pfem", "scale", "--record", str(target), str(source.resolve())]
+        run = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+        if run.returncode or not target.exists():
+            raise ConvergenceError(f"the run on {ranks} ranks ended with status {run.returncode}: {run.stderr.strip()}")
+        record = json.loads(target.read_text())
+    return record | {"usage": [{name: Usage(**u) for name, u in usage.items()} for usage in record["usage"]]}
+
+
+def _cores() -> int:
+    allocated = os.environ.get("SLURM_NTASKS", "")
+    here = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(allocated) if allocated.isdecimal() else here
+
+
+def execute(argv: list[str], context: Context) -> int:
+    parser = Parser(context, "scale")
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a TOML file")
+    parser.add_argument("--ranks", type=numbers(int, 1, 100_000), default=[1, 2, 4], help="default: 1,2,4")
+    parser.add_argument("--launcher", help="the command that takes -n RANKS; default: mpirun")
+    parser.add_argument("--cores", type=int, default=_cores(), help="the cores available; default: %(default)s")
+    parser.add_argument("--record", type=Path, help=argparse.SUPPRESS)
+    arguments = parser.parse_args(argv)
+    if arguments.record:
+        return _record(arguments.input, arguments.record, context)
+    if context.comm.size > 1:
+        raise InputError("pfem scale starts its own ranks; run it without mpirun, and give --ranks")
+    read_input(arguments.input)
+    files, runs = StudyFiles(arguments.input, "scale"), []
+    for ranks in sorted(set(arguments.ranks)):
+        record = measure(arguments.input, ranks, arguments.launcher)
+        runs.append(figures(record["usage"]))
+        status = "" if record["converged"] else ", NOT CONVERGED"
+        memory = f"at most {max(record['peak_bytes']) / 1e6:.0f} MB per rank"
+        context.out.line(
+            f"{ranks:5d} ranks: {runs[-1][-1].wall:8.2f} s, energy {record['energy']:.10f}, {memory}{status}"
+        )
+    study = Study(runs, arguments.cores)
+    context.out.line("\n".join(["", *study.lines(), files.write(HEADINGS, study.rows(), study.draw)]))
+    return SUCCESS

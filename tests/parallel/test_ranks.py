@@ -1,0 +1,56 @@
+"""Any rank count gives what one rank gives. These run under mpirun; every rank asserts."""
+
+import pytest
+
+from pfem.io.input import parse_input
+from pfem.parallel.comm import Comm
+from pfem.parallel.launch import world
+from pfem.workflows.run import run_job
+from pfem.workflows.session import Journal, Session
+from tests.support import CN, FH, LIH, N2, OH, TINY, guessed
+
+pytestmark = pytest.mark.mpi
+PLAIN = {"basis": TINY, "scf": {"stability": False}, "properties": ["force"]}
+CASES = {
+    "automatic": {"atoms": "N2", "bond": "2.068 bohr"},
+    "search": {"atoms": "BH", "bond": "4 bohr", "multiplicity": "auto", "spin": "unrestricted", "basis": TINY},
+    "rohf": PLAIN | CN | {"spin": "restricted"},
+    "one tile": {"atoms": "H2", "bond": "2 bohr", "charge": 1, "basis": {"elements": 1, "lmax": [2], "nodes": 6}},
+    "gga": PLAIN | OH | {"method": "pbe"},
+    "meta-gga": PLAIN | LIH | {"method": "tpss"},
+    "hybrid": PLAIN | N2 | {"method": "pbe0", "field": {"gradient": 1e-4}},
+    "erfc and vv10": PLAIN | LIH | {"method": "wb97x-v"},
+    "yukawa": PLAIN | LIH | {"method": "camy-b3lyp"},
+    "laplacian": PLAIN | LIH | {"method": "hf+mgga_c_cs"},
+    "magnetic, finite": PLAIN | FH | {"field": {"magnetic": 0.3}, "nucleus": {"model": "gaussian"}},
+    "properties": LIH | {"basis": TINY, "properties": ["polarizability", "atomization", "moments"]},
+    "scan": {"atoms": "H2", "scan": {"bond": {"start": "1 bohr", "stop": "2 bohr", "points": 4}}, "basis": TINY},
+}
+
+
+def solve(keys, comm):
+    job = parse_input(keys).job
+    return run_job(job, Session(comm, Journal(job), leader=comm.rank == 0))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_same_result_as_one_rank(name):
+    comm = world()
+    shared, alone = solve(CASES[name], comm), comm.decide(lambda: solve(CASES[name], Comm()))
+    assert len(set(comm.gather_all(shared.energy))) == 1
+    assert shared.converged and shared.ranks == comm.size
+    assert [s.energy for s in (shared, *shared.scan)] == pytest.approx(
+        [s.energy for s in (alone, *alone.scan)], abs=1e-9
+    )
+    assert shared.error_estimate == pytest.approx(alone.error_estimate, rel=0.01, abs=1e-11)
+    assert shared.properties == pytest.approx(alone.properties, abs=2e-5)
+
+
+def test_each_rank_stores_only_its_own_tiles():
+    def stored(comm):
+        hamiltonian, sets = guessed(comm, **FH, basis={"elements": 8, "lmax": [14, 12]})
+        hamiltonian.evaluate(sets)
+        return sum(tile.nbytes for tile in [*hamiltonian.exchange.parts[0].tiles.values(), *hamiltonian.hartree.tiles])
+
+    comm = world()
+    assert max(comm.gather_all(stored(comm))) <= stored(Comm()) * min(1, 1.7 / comm.size)

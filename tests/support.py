@@ -1,0 +1,42 @@
+"""Small Hamiltonians and states, for the tests of the numerical layers."""
+
+import numpy as np
+
+from pfem.io.input import parse_input
+from pfem.parallel.comm import Comm
+from pfem.scf.guess import Guess
+from pfem.scf.loop import iterate
+from pfem.scf.occupations import multiplicity_of
+from pfem.scf.start import layout, start_orbitals
+from pfem.terms.hamiltonian import Hamiltonian
+from pfem.workflows.plan import fixed_basis
+from pfem.workflows.search import first_occupations
+
+TINY = {"elements": 2, "lmax": [6, 5], "nodes": 8, "rmax": "15 bohr"}
+N2 = {"atoms": "N2", "bond": "2.068 bohr", "occupations": {"sigma": [5, 5], "pi": [1, 1]}}
+FH = {"atoms": ["F", "H"], "bond": "1.7328 bohr", "occupations": {"sigma": [3, 3], "pi": [1, 1]}}
+OH = {"atoms": "OH", "bond": "1.83 bohr", "occupations": {"sigma": [3, 3], "pi+": [1, 1], "pi-": [1, 0]}}
+CN = {"atoms": ["C", "N"], "bond": "2.2 bohr", "occupations": {"sigma": [5, 4], "pi": [1, 1]}}
+LIH = {"atoms": "LiH", "bond": "3.015 bohr", "occupations": {"sigma": [2, 2]}}
+
+
+def guessed(comm=None, **keys):
+    """A Hamiltonian and the guess's orbitals, from the keys of an input with a fixed basis."""
+    job = parse_input({"basis": TINY} | keys).job
+    hamiltonian = Hamiltonian(job, fixed_basis(job), job.has_inversion, comm or Comm())
+    guess = Guess(hamiltonian)
+    shells = first_occupations(job, guess)[0]
+    sets = layout(shells, job.is_restricted(multiplicity_of(shells)), bool(job.field.magnetic))
+    return hamiltonian, start_orbitals(hamiltonian, sets, None, guess)
+
+
+def converged(threshold=1e-7, **keys):
+    hamiltonian, sets = guessed(**keys)
+    *_, last = iterate(hamiltonian, sets, threshold, 100)
+    assert last.converged
+    return hamiltonian, last.fock
+
+
+def derivative(function, step):
+    """At zero, by the four-point stencil."""
+    return np.dot([1, -8, 8, -1], [function(n * step) for n in (-2, -1, 1, 2)]) / (12 * step)

@@ -1,0 +1,87 @@
+"""Energies against other programs, exact solutions and perturbation theory."""
+
+import numpy as np
+import pytest
+from pyscf.dft.numint import _vv10nlc
+
+import pfem
+from validation.common import integers, reference
+
+FERMI = 1e-15 / 0.529177210544e-10
+
+
+@pytest.mark.parametrize("row", reference("same_basis"), ids=lambda row: f"{row['name']}-{row['method']}")
+def test_same_basis_as_helfem(row):
+    result = pfem.run(
+        atoms=[row["atom_a"], row["atom_b"]],
+        bond=f"{row['bond_bohr']} bohr",
+        method=row["method"],
+        multiplicity=int(row["multiplicity"]),
+        basis={"elements": int(row["elements"]), "lmax": integers(row["lmax"])},
+        field={key: float(row[key]) for key in ("electric", "gradient", "magnetic")},
+    )
+    assert result.energy == pytest.approx(float(row["energy"]), abs=float(row["tolerance"]))
+    assert sum(result.parts.values()) == pytest.approx(result.energy, abs=1e-10)
+    if row["method"] != "hf":
+        assert result.electron_count == pytest.approx(sum(o["occupation"] for o in result.orbitals), abs=1e-9)
+        assert ("exchange" in result.timings) == ("exchange" in result.parts) == (row["method"] == "pbe0")
+
+
+@pytest.mark.parametrize(
+    "row", [r for r in reference("range_separated") if r["atom"] == "He"], ids=lambda r: r["method"]
+)
+def test_range_separated_helium(row):
+    assert pfem.run(atoms="He", method=row["method"]).energy == pytest.approx(float(row["energy"]), abs=2e-6)
+
+
+def test_potassium_oxide_in_a_pi_state():
+    occupations = {"sigma": [8, 8], "pi+": [3, 3], "pi-": [3, 2]}
+    basis = {"elements": 7, "lmax": [37, 27]}
+    result = pfem.run(atoms=["K", "O"], bond="4.40 bohr", spin="restricted", occupations=occupations, basis=basis)
+    assert (result.energy, result.term) == (pytest.approx(-674.014903429, abs=1e-8), "2Pi")
+
+
+def test_hydrogen_in_a_magnetic_field():
+    assert pfem.run(atoms="H", field={"magnetic": 1}, accuracy=1e-9).energy == pytest.approx(-0.8311688967, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["lda", "pbe", "tpss", "r2scan"])
+def test_empty_beta_spin_is_the_same_restricted_or_not(method):
+    keys = {"atoms": "H", "method": method, "basis": {"elements": 4, "lmax": [4]}}
+    energies = [pfem.run(**keys, spin=spin).energy for spin in ("restricted", "unrestricted")]
+    expected = {"lda": -0.478711, "pbe": -0.499990, "tpss": -0.500236, "r2scan": -0.500173}[method]
+    assert energies == pytest.approx([expected] * 2, abs=1e-4)
+    assert energies[0] == pytest.approx(energies[1], abs=1e-10)
+
+
+@pytest.mark.parametrize("model", ["gaussian", "sphere"])
+def test_finite_nucleus_follows_perturbation_theory(model):
+    point = pfem.run(atoms="Ne", properties=["moments"])
+    finite = pfem.run(atoms="Ne", nucleus={"model": model, "radii": ["3.0055 fm"]})
+    first_order = 2 * np.pi / 3 * 10 * point.density_at_first * (3.0055 * FERMI) ** 2
+    assert first_order == pytest.approx(4.2e-5, abs=5e-7)
+    assert finite.energy - point.energy == pytest.approx(first_order, rel=3e-3)
+
+
+def test_estimate_sees_a_nucleus_that_the_basis_does_not_resolve():
+    keys = {"atoms": "Ar", "charge": 17, "nucleus": {"model": "gaussian", "radii": ["8 fm"]}}
+    coarse, fine = (
+        pfem.run(**keys, basis=b)
+        for b in ({"elements": 5, "lmax": [8]}, {"elements": 10, "lmax": [70], "grid": "quadratic"})
+    )
+    assert fine.error_estimate < coarse.error_estimate / 20
+    assert coarse.error_estimate == pytest.approx(coarse.energy - fine.energy, rel=0.2)
+
+
+def test_vv10_equals_pyscf_on_the_same_density():
+    from pyscf import dft, gto
+
+    result = pfem.run(atoms="H2", bond="1.4 bohr", method="vv10", basis={"elements": 3, "lmax": [6]})
+    grid = dft.Grids(gto.M(atom="H 0 0 -0.7; H 0 0 0.7", unit="bohr"))
+    grid.atom_grid = (40, 110)
+    grid.build()
+    steps = 1e-5 * np.eye(3)
+    gradient = [(result.density(grid.coords + step) - result.density(grid.coords - step)) / 2e-5 for step in steps]
+    rho = np.array([result.density(grid.coords), *gradient])
+    per_electron = _vv10nlc(rho, grid.coords, rho, grid.weights, grid.coords, (5.9, 0.0093))[0]
+    assert result.parts["vv10"] == pytest.approx((rho[0] * grid.weights) @ per_electron, abs=5e-7)

@@ -1,0 +1,55 @@
+"""The state search finds the lowest state, and keeps to what it is told."""
+
+import pytest
+
+import pfem
+from tests.support import TINY
+
+QUICK = {"accuracy": 1e-4}
+
+
+@pytest.mark.parametrize(
+    ("atoms", "bond", "term"),
+    [("O2", 2.28, "3Sigma_g-"), (["N", "O"], 2.17, "2Pi"), ("OH", 1.83, "2Pi"), ("NH", 1.96, "3Sigma-")],
+)
+def test_ground_states_without_a_hint(atoms, bond, term):
+    result = pfem.run(atoms=atoms, bond=f"{bond} bohr", multiplicity="auto", **QUICK)
+    energies = [candidate["energy"] for candidate in result.candidates]
+    assert result.term == result.candidates[0]["term"] == term
+    assert len(energies) > 1 and energies[0] == pytest.approx(min(energies), abs=1e-4)
+
+
+def test_stretched_hydrogen_comes_apart_only_if_it_may():
+    keys = {"atoms": "H2", "bond": "14 bohr"}
+    broken = pfem.run(**keys, spin="unrestricted")
+    assert (broken.energy, broken.s_squared) == pytest.approx((-1, 1), abs=1e-6)
+    restricted, unbroken = pfem.run(**keys), pfem.run(**keys, spin="unrestricted", scf={"stability": False})
+    assert restricted.energy > -0.8 and restricted.term == "1Sigma_g+"
+    assert unbroken.energy > -0.8
+
+
+def test_instability_that_breaks_parity_is_followed():
+    result = pfem.run(atoms="F2", bond="3.52 bohr", charge=-1, state="sigma")
+    assert (result.energy, result.term) == (pytest.approx(-198.8785351, abs=1.1e-6), "2Sigma+")
+
+
+@pytest.mark.parametrize(("state", "n"), [("sigma", 1), ("pi", 2), ("delta", 3), ("phi", 4), ("gamma", 5)])
+def test_state_restricts_the_total_m(state, n):
+    assert pfem.run(atoms="Be", charge=3, state=state).energy == pytest.approx(-8 / n**2, abs=1e-6)
+
+
+def test_given_occupations_are_kept_with_a_note():
+    result = pfem.run(atoms="He2", bond="2 bohr", occupations={"sigma_g": [1, 1], "pi_u+": [1, 1]}, basis=TINY)
+    assert result.occupations == {"sigma_g": [1, 1], "pi_u+": [1, 1]}
+    assert "break Aufbau" in result.notes[0] and "sigma_u" in result.notes[0]
+
+
+def test_magnetic_field_favours_negative_m_and_high_spin():
+    result = pfem.run(atoms="He", multiplicity="auto", field={"magnetic": 1.0}, **QUICK)
+    assert result.occupations == {"sigma": [1, 0], "pi-": [1, 0]}
+    assert result.energy == pytest.approx(-2.9597, abs=2e-4)
+
+
+def test_open_degenerate_level_converges_with_a_semilocal_functional():
+    result = pfem.run(atoms="O2", bond="2.28 bohr", method="lda", basis=TINY)
+    assert result.term == "1Delta_g"

@@ -1,0 +1,94 @@
+"""The true error is below the accuracy asked for, and the estimate is within a factor of 5 of it.
+
+    python -m validation.error_bars [WORD ...]
+
+The truth is the same state in a much larger basis than the tightest run chose. None of these cases went into the
+fits that choose the first basis. Where the error is below the truth's own uncertainty, only its size is checked.
+"""
+
+from __future__ import annotations
+
+import sys
+from math import ceil
+from typing import Any
+
+import pfem
+from validation.common import Verdict, check_all
+
+ACCURACIES = (1e-4, 1e-6, 1e-8)
+# Atoms, bond in bohr, and further keys.
+CASES: list[tuple[str, float | None, dict[str, Any]]] = [
+    ("HeH", 1.46, {"charge": 1}),
+    ("He2", 0.5, {"charge": 2}),
+    ("NeH", 1.87, {"charge": 1}),
+    ("BeO", 2.5, {"charge": 2, "multiplicity": 3}),
+    ("BO", 2.35, {"charge": -1}),
+    ("NaCl", 4.9, {"charge": -1}),
+    ("FeH", 2.0, {"charge": 17}),
+    ("UH", 0.3, {"charge": 91}),
+    ("BeH", 2.54, {}),
+    ("NaH", 3.57, {}),
+    ("AlH", 3.11, {}),
+    ("KH", 4.24, {}),
+    ("HBr", 2.67, {}),
+    ("AgH", 3.06, {}),
+    ("AuH", 2.88, {}),
+    ("H2", 8.0, {"spin": "unrestricted"}),
+    ("LiF", 9.0, {}),
+    ("B2", 6.0, {"multiplicity": 3, "spin": "restricted"}),
+    ("Li2", 14.0, {"multiplicity": 3}),
+    ("He2", 5.6, {}),
+    ("Ne2", 5.84, {}),
+    ("HeAr", 6.6, {}),
+    ("Kr2", 7.6, {}),
+    ("KF", 4.1, {}),
+    ("GeO", 3.07, {}),
+    ("Br2", 4.31, {}),
+    ("SrO", 3.63, {}),
+    ("InF", 3.75, {}),
+    ("CsF", 4.43, {}),
+    ("PbO", 3.63, {}),
+    ("LiF", 2.96, {"method": "lda"}),
+    ("BF", 2.39, {"method": "pbe"}),
+    ("MgO", 3.3, {"method": "blyp"}),
+    ("BeF", 2.57, {"method": "b3lyp"}),
+    ("AlCl", 4.02, {"method": "pbe0"}),
+    ("GaH", 3.14, {"method": "pbe"}),
+    ("Li2", 5.05, {"method": "r2scan"}),
+    ("BH", 2.33, {"method": "cam-b3lyp"}),
+    ("BH", 2.33, {"field": {"magnetic": 1.0}}),
+    ("LiF", 2.96, {"field": {"electric": 0.005}}),
+    ("Na", None, {"charge": -1}),
+    ("Si", None, {"multiplicity": 3}),
+    ("Zn", None, {"method": "lda"}),
+    ("Xe", None, {}),
+    ("Yb", None, {}),
+    ("Og", None, {}),
+]
+
+
+def check(case: tuple[str, float | None, dict[str, Any]]) -> Verdict:
+    atoms, bond, more = case
+    keys = {"atoms": atoms, "bond": bond and f"{bond} bohr", "check": False, **more}
+    results = [pfem.run(**keys, accuracy=accuracy) for accuracy in ACCURACIES]
+    best = results[-1].basis
+    basis = {"elements": ceil(1.5 * best["elements"]) + 1, "lmax": [ceil(1.2 * l) + 6 for l in best["lmax"]]}
+    basis |= {
+        "rmax": f"{best['rmax'] * (1.0 if 'field' in more else 1.5)} bohr",
+        "quadrature": 1.2 * best["quadrature"],
+    }
+    truth = pfem.run(**keys, basis=basis, restart=results[-1])
+    passed, text = truth.converged, f"{atoms:5} {truth.term:10} {truth.energy:19.10f}"
+    for accuracy, result in zip(ACCURACIES, results, strict=True):
+        error, estimate = abs(result.energy - truth.energy), result.error_estimate or 0.0
+        noise = max(3 * (truth.error_estimate or 0.0), 1e-11)
+        passed &= result.converged and error < accuracy and (error < noise or 0.2 < estimate / error < 5)
+        text += (
+            f" | {error:.1e} est. {estimate:.1e}{' ' if error > noise else '~'}{'' if result.converged else ' exit 3'}"
+        )
+    return passed, f"{text} {more or ''} {sum(r.timings['total'] for r in (*results, truth)):.0f} s"
+
+
+if __name__ == "__main__":
+    print(f"True and estimated errors at accuracies {ACCURACIES}; ~ marks an error within the noise")
+    sys.exit(check_all(check, [case for case in CASES if any(word in str(case) for word in sys.argv[1:] or [""])]))

@@ -1,0 +1,18 @@
+"""Atomic limits of range-separated hybrids, to 2e-6."""
+
+from __future__ import annotations
+
+import sys
+
+import pfem
+from validation.common import Row, Verdict, check_all, reference
+
+
+def check(row: Row) -> Verdict:
+    energy = pfem.run(atoms=[row["atom"]], method=row["method"]).energy
+    error = energy - float(row["energy"])
+    return abs(error) < 2e-6, f"{row['atom']:3} {row['method']:11} {energy:.9f}, off by {error:.1e}"
+
+
+if __name__ == "__main__":
+    sys.exit(check_all(check, reference("range_separated")))
