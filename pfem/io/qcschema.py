@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from dataclasses import asdict, replace
 from math import isfinite
 from typing import Any
@@ -93,7 +94,7 @@ def to_qcschema(solution: Solution) -> str:
     qcelemental = require("qcelemental", "qcschema")
     points = [replace(point, finished=solution.finished) for point in solution.scan]
     results = [atomic_result(point) for point in points or [solution]]
-    for result in results:
+    for result in results if sys.version_info < (3, 14) else ():  # qcelemental has no version 1 models from 3.14 on
         try:
             qcelemental.models.AtomicResult(**result)
         except (ValueError, qcelemental.ValidationError, qcelemental.NotAnElementError) as error:

@@ -21,7 +21,7 @@ def _draw(
     """Returns the axes of the profile too, for the caller to scale."""
     margin = reach(solution, electron_density(solution), FAINTEST) or solution.wavefunction.basis.rmax
     window, label = whole_window(solution, margin), f"{name} / $bohr^{{-3}}$"
-    figure = new_figure(solution, name, 9.4, 3.7)
+    figure = new_figure(solution, name, 9.6, 3.9)
     plane, profile = figure.subplots(1, 2, width_ratios=(1.25, 1))
     filled = draw_map(plane, solution, function, window, scale)
     decades = [value for value in scale[0] if np.isclose(np.log10(abs(value)), np.log10(abs(value)).round())]
@@ -31,7 +31,8 @@ def _draw(
     for _, position in nuclei(solution):
         profile.axvline(position, color=GREY, lw=0.6, ls=":")
     profile.plot(z, function(np.outer(z, [0, 0, 1])), color=BLUE)
-    profile.set(xlim=(z[0], z[-1]), xlabel="z / bohr", ylabel=f"on the axis: {label}")
+    profile.set(xlim=(z[0], z[-1]), xlabel="z / bohr", ylabel=label)
+    profile.set_title("along the axis", size=9, color=GREY)
     profile.grid(axis="y")
     return figure, profile
 

@@ -49,7 +49,13 @@ def _label_column(axes: Axes, column: int, rows: list[Level]) -> None:
     for label in dict.fromkeys(row.label for row in sorted(rows, key=lambda row: row.k)):
         last = [row for row in rows if row.label == label][-1]
         below = max(to_height.transform((column, last.energy or 0.0))[1], below + LABEL_HEIGHT)
-        axes.text(column + 0.21, below, typeset(label), va="center", transform=axes.get_xaxis_transform())
+        axes.text(
+            column + SPANS[last.spin][1] + 0.03,
+            below,
+            typeset(label),
+            va="center",
+            transform=axes.get_xaxis_transform(),
+        )
 
 
 def level_diagram(solution: Solution) -> Figure | None:

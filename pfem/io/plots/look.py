@@ -50,7 +50,7 @@ def new_figure(solution: Solution, subject: str, width: float, height: float, on
     """With a heading that says what was calculated, and whether it has converged."""
     job, total = solution.job, height + HEADING
     figure = Figure((width, total))
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total))
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total), w_pad=0.08, h_pad=0.06)
     facts = [printable(job.method.name)]
     if job.charge:
         facts.append(f"charge {job.charge:+d}")

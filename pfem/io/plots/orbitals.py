@@ -14,7 +14,7 @@ from pfem.io.plots.plane import ASPECT, Window, draw_map, sample, signed_scale, 
 from pfem.io.sampling import Function, nuclei, reach, real_orbital
 from pfem.solution import Solution
 
-MOST_BY_DEFAULT = 12
+MOST_BY_DEFAULT = 16
 SIZES = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # bohr^-3/2
 SPINS = {"both": "", "alpha": " α", "beta": " β"}
 
@@ -24,6 +24,16 @@ def _highest(solution: Solution) -> list[Level]:
     rows, sets = levels(solution), solution.wavefunction.sets
     ranked = sorted(rows, key=lambda row: row.k - len(sets[row.set_index].c_knl) if row.energy is None else row.energy)
     return [row for row in rows if row in ranked[-MOST_BY_DEFAULT:]]
+
+
+def _phased(solution: Solution, function: Function) -> Function:
+    """With the sign that makes the largest lobe at x > 0 positive, so that both spins of an orbital look alike."""
+    radii, angles = np.geomspace(0.01, 10, 60)[:, None], np.linspace(0.1, np.pi - 0.1, 12)
+    fan = radii[..., None] * np.stack([np.sin(angles), 0 * angles, np.cos(angles)], axis=-1)
+    weighted = np.array([function(fan + np.array([0, 0, z])) for _, z in nuclei(solution)]) * radii**1.5
+    favoured = abs(weighted) * (1 + 0.01 * np.cos(angles)) * (1 + 0.01 * np.arange(len(weighted)))[:, None, None]
+    sign = -1.0 if weighted.flat[favoured.argmax()] < 0 else 1.0  # of equal lobes, the one at the larger z wins
+    return lambda points: sign * function(points)
 
 
 def _window(solution: Solution, function: Function, own: float, widest: float) -> Window:
@@ -39,14 +49,14 @@ def _window(solution: Solution, function: Function, own: float, widest: float) -
 def orbital_maps(solution: Solution, chosen: Sequence[Level] = ()) -> Figure:
     """By default the highest orbitals. One with m != 0 is shown as its real cosine combination."""
     rows = list(chosen) or _highest(solution)
-    functions = [real_orbital(solution, row) for row in rows]
+    functions = [_phased(solution, real_orbital(solution, row)) for row in rows]
     reaches = [reach(solution, function, SIZES[0]) for function in functions]
     widest = max(reaches) or solution.wavefunction.basis.rmax
     columns = len(rows) if len(rows) < 4 else max(2, ceil(np.sqrt(len(rows))))
     lines, width = ceil(len(rows) / columns), 2.7 if len(rows) > 1 else 4.6
     count = len(levels(solution))
     subject = "occupied orbitals" if chosen or len(rows) == count else f"the highest {len(rows)} of {count} orbitals"
-    figure = new_figure(solution, subject, width * columns + 0.9, (width / ASPECT + 0.15) * lines)
+    figure = new_figure(solution, subject, width * columns + 0.9, ((width - 0.4) / ASPECT + 0.6) * lines + 0.3)
     scale = signed_scale(SIZES)
     for index, (row, function, own) in enumerate(zip(rows, functions, reaches, strict=True)):
         axes = figure.add_subplot(lines, columns, index + 1)

@@ -28,7 +28,7 @@ class Window:
 def whole_window(solution: Solution, margin: float) -> Window:
     """It holds the ghosts, and `margin` around the real nuclei."""
     ends = [z + side * margin * (1 if charge else 0.2) for charge, z in nuclei(solution) for side in (-1, 1)]
-    return Window((min(ends) + max(ends)) / 2, 1.06 * max((max(ends) - min(ends)) / 2, ASPECT * margin))
+    return Window((min(ends) + max(ends)) / 2, 1.1 * max((max(ends) - min(ends)) / 2, ASPECT * margin))
 
 
 def graded_axis(middle: float, half: float, cusps: Sequence[float], count: int = 161) -> np.ndarray:
@@ -63,7 +63,8 @@ def draw_map(
             axes.plot(position, 0, "o", ms=4, mew=0.8, mfc=INK if charge else "white", mec="white" if charge else GREY)
             halo = [withStroke(linewidth=2, foreground="white")]
             name = SYMBOLS[charge] if charge else "ghost"
-            axes.annotate(name, (position, 0), (0, 5), textcoords="offset points", ha="center", path_effects=halo)
+            axes.plot([position, position], [0, -0.8 * x[-1]], color=INK, lw=0.5, ls=":", alpha=0.6)
+            axes.text(position, -0.83 * x[-1], name, ha="center", va="top", path_effects=halo)
     axes.set(xlim=(z[0], z[-1]), ylim=(x[0], x[-1]), aspect="equal", xlabel="z / bohr", ylabel="x / bohr")
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     return filled
