@@ -65,8 +65,8 @@ N2_ORBITALS = (
     ("sigma g", "0.5 1 0 7.0  0.5 1 0 7.0"),
 )
 CASES = {
-    "H2": Case((1, 1), 1.4, -1.1336295715, 1, (6,), H2_ORBITALS, 49, ("cc-pvtz", "cc-pvqz", "cc-pv5z")),
-    "LiH": Case((3, 1), 3.015, -7.9873522379, 3, (14,), LIH_ORBITALS, 79, ("cc-pvtz", "cc-pvqz", "cc-pv5z")),
+    "H2": Case((1, 1), 1.4, -1.1336295715, 1, (6,), H2_ORBITALS, 61, ("cc-pvtz", "cc-pvqz", "cc-pv5z")),
+    "LiH": Case((3, 1), 3.015, -7.9873522379, 3, (14,), LIH_ORBITALS, 91, ("cc-pvtz", "cc-pvqz", "cc-pv5z")),
     "N2": Case((7, 7), 2.068, -108.9938256, 3, (17, 11), N2_ORBITALS, 91),
 }
 
