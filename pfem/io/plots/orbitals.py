@@ -30,9 +30,11 @@ def _phased(solution: Solution, function: Function) -> Function:
     """With the sign that makes the largest lobe at x > 0 positive, so that both spins of an orbital look alike."""
     radii, angles = np.geomspace(0.01, 10, 60)[:, None], np.linspace(0.1, np.pi - 0.1, 12)
     fan = radii[..., None] * np.stack([np.sin(angles), 0 * angles, np.cos(angles)], axis=-1)
-    weighted = np.array([function(fan + np.array([0, 0, z])) for _, z in nuclei(solution)]) * radii**1.5
-    favoured = abs(weighted) * (1 + 0.01 * np.cos(angles)) * (1 + 0.01 * np.arange(len(weighted)))[:, None, None]
-    sign = -1.0 if weighted.flat[favoured.argmax()] < 0 else 1.0  # of equal lobes, the one at the larger z wins
+    centres = np.array([[0, 0, z] for charge, z in nuclei(solution) if charge])
+    points = (centres[:, None, None] + fan).reshape(-1, 3)
+    weighted = function(points) * np.linalg.norm(points[:, None] - centres, axis=-1).min(axis=1) ** 1.5
+    favoured = abs(weighted) * (1 + 0.01 * np.tanh(points[:, 2]))  # of equal lobes, the one at the larger z
+    sign = -1.0 if weighted[favoured.argmax()] < 0 else 1.0
     return lambda points: sign * function(points)
 
 
