@@ -27,7 +27,7 @@ def _highest(solution: Solution) -> list[Level]:
 
 
 def _phased(solution: Solution, function: Function) -> Function:
-    """With the sign that makes the largest lobe at x > 0 positive, so that both spins of an orbital look alike."""
+    """Positive where r^(3/2) |psi| peaks at x > 0, so that both spins of an orbital look alike."""
     radii, angles = np.geomspace(0.01, 10, 60)[:, None], np.linspace(0.1, np.pi - 0.1, 12)
     fan = radii[..., None] * np.stack([np.sin(angles), 0 * angles, np.cos(angles)], axis=-1)
     centres = np.array([[0, 0, z] for charge, z in nuclei(solution) if charge])
