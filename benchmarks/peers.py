@@ -141,6 +141,12 @@ def time_peers(case: Case, programs: Sequence[str] = tuple(PROGRAMS), timeout: f
         yield from PROGRAMS[name](case, timeout)
 
 
+def line(name: str, timing: Timing) -> str:
+    program, setting, seconds, energy = timing
+    result = "" if energy is None else f"{energy:18.10f}{energy - CASES[name].limit:12.1e}"
+    return f"{name:5}{program:8}{setting:38}{seconds:9.2f}{result}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", metavar="CASE", default=["N2"], help=f"{', '.join(CASES)}; default: N2")
@@ -151,9 +157,8 @@ def main() -> None:
         parser.error(f"unknown case {unknown[0]!r}; choose from {', '.join(CASES)}")
     print(f"{'case':5}{'program':8}{'setting':38}{'seconds':>9}{'energy / Eh':>18}{'error / Eh':>12}")
     for name in arguments.cases:
-        for program, setting, seconds, energy in time_peers(CASES[name], arguments.programs, arguments.timeout):
-            result = "" if energy is None else f"{energy:18.10f}{energy - CASES[name].limit:12.1e}"
-            print(f"{name:5}{program:8}{setting:38}{seconds:9.2f}{result}", flush=True)
+        for timing in time_peers(CASES[name], arguments.programs, arguments.timeout):
+            print(line(name, timing), flush=True)
 
 
 if __name__ == "__main__":

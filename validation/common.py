@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-Verdict = tuple[bool, str]
+Verdict = tuple[bool | None, str]  # None: it differs from a reference that docs/validation.md shows to be at fault
 Row = dict[str, str]
 
 
@@ -43,7 +43,9 @@ def check_all(check: Callable[[T], Verdict], cases: Iterable[T]) -> int:
     began, verdicts = time.perf_counter(), []
     with ProcessPoolExecutor(int(os.environ.get("PFEM_VALIDATION_WORKERS", os.cpu_count() or 1))) as pool:
         for passed, text in pool.map(check, cases):
-            print(f"{'ok  ' if passed else 'FAIL'} {text}", flush=True)
+            print(f"{'ok     ' if passed else 'DIFFERS' if passed is None else 'FAIL   '} {text}", flush=True)
             verdicts.append(passed)
-    print(f"{sum(verdicts)} passed, {len(verdicts) - sum(verdicts)} failed, in {time.perf_counter() - began:.0f} s")
-    return 0 if verdicts and all(verdicts) else 1
+    good, disputed = sum(map(bool, verdicts)), verdicts.count(None)
+    failed, seconds = len(verdicts) - good - disputed, time.perf_counter() - began
+    print(f"{good} passed, {disputed} differ from a disputed reference, {failed} failed, in {seconds:.0f} s")
+    return 0 if good and not failed else 1

@@ -21,26 +21,39 @@ def exact_cutoff(space: Space) -> int:
     return 2 * max(space.basis.lmax) + 2
 
 
+def _spectra(space: Space, sets: Sequence[OrbitalSet]) -> tuple[np.ndarray, np.ndarray]:
+    """Per element: the squared norm of each partial wave, summed over the orbitals; and the mean mu of its charge."""
+    mesh = space.mesh
+    weights_eaa = mesh.mass((space.bond / 2) ** 3 * mesh.sinh_eq * (mesh.sinh_eq**2 + 0.5))
+    squares_nl = np.zeros((mesh.size, max(space.basis.lmax) + 3))
+    for s in sets:
+        squares_nl[:, space[s].l] += s.copies * np.einsum("knl,knl->nl", s.c_knl, s.c_knl)
+    squares_eal = np.abs(weights_eaa.sum(axis=2))[..., None] * mesh.split(squares_nl[None])[0]  # the nodes are a rule
+    charge_ea = squares_eal.sum(axis=2) + 1e-300
+    mu_ea = mesh.split(mesh.mu_n[None, :, None])[0, ..., 0]
+    return squares_eal.sum(axis=1), (charge_ea * mu_ea).sum(axis=1) / charge_ea.sum(axis=1)
+
+
 def cutoffs(space: Space, sets: Sequence[OrbitalSet], tolerance: float) -> tuple[int, ...]:
     """The highest L per element that keeps the exchange energy within `tolerance`.
 
-    Let a(l) be the norm of wave l on an element, summed over the orbitals in quadrature. Waves l and l' reach
-    L <= l + l' only, so the pair densities' channel L is bounded by the convolution (a * a)(L), up to the size
-    of the Gaunt coefficients. Its energy is that squared, times a kernel that falls as 1 / (L r) at distance r.
+    Let a(l) be the norm of wave l on an element. Waves l and l' reach L <= l + l' only, so the pair densities'
+    channel L is bounded by the convolution q = a * a, up to the size of the Gaunt coefficients. At distance r the
+    kernel is 1 / (L r), and decays as exp(-L d mu) between elements. Three things are dropped: q in its own
+    potential, q in the potential of the elements inside, and the waves a^2 in the potential of a whole electron.
     """
-    mesh, top, h = space.mesh, exact_cutoff(space), space.bond / 2
+    mesh, top = space.mesh, exact_cutoff(space)
     if tolerance <= 0:
         return (top,) * mesh.elements
-    weights_eaa = mesh.mass(h**3 * mesh.sinh_eq * (mesh.sinh_eq**2 + 0.5))
-    weights_ea = weights_eaa.sum(axis=2)  # the nodes are a Lobatto rule
-    squares_el = np.zeros((mesh.elements, top // 2 + 2))
-    for s in sets:
-        square_nl = np.einsum("knl,knl->nl", s.c_knl, s.c_knl)
-        squares_el[:, space[s].l] += s.copies * np.einsum("ea,eal->el", abs(weights_ea), mesh.split(square_nl[None])[0])
+    squares_el, mu_e = _spectra(space, sets)
+    l = np.arange(top + 1)
+    q_el = np.array([np.convolve(a, a)[: top + 1] for a in np.sqrt(squares_el)])
     result = []
-    for e, a in enumerate(np.sqrt(squares_el)):
-        radius = h * np.sinh(mesh.edges[e] + mesh.half_e[e])
-        energies = GAUNT_FACTOR * np.convolve(a, a)[: top + 1] ** 2 / (radius * (np.arange(top + 1) + 1.0))
-        needed = int(np.count_nonzero(np.cumsum(energies[::-1]) > tolerance / mesh.elements))
-        result.append(min(top, STEP * ((max(needed, 2 * len(space.basis.lmax)) + 1 + STEP) // STEP)))
+    for e, q in enumerate(q_el):
+        inside = (q_el[:e] * np.exp(-l * (mu_e[e] - mu_e[:e, None]))).sum(axis=0)
+        energies = GAUNT_FACTOR * q * (q + 2 * inside) / (l + 1)
+        energies[: squares_el.shape[1]] += squares_el[e, : top + 1]
+        tails = np.cumsum(energies[::-1]) / (space.bond / 2 * np.sinh(mu_e[e]))
+        needed = max(int(np.count_nonzero(tails > tolerance / mesh.elements)), 2 * len(space.basis.lmax))
+        result.append(min(top, STEP * ((needed + 1 + STEP) // STEP)))
     return tuple(int(c) for c in np.maximum.accumulate(result[::-1])[::-1])

@@ -51,7 +51,7 @@ class Outcome:
 
 def _worth_keeping(solution: Solution, journal: Journal) -> Solution:
     """A run that ended in NaN leaves its last good state to restart from."""
-    if isfinite(solution.energy) or solution.scan or not journal.runs:
+    if isfinite(solution.energy) or solution.scan or not journal.has_state:
         return solution
     return replace(journal.snapshot(), notes=solution.notes, ranks=solution.ranks, timings=solution.timings)
 

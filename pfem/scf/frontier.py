@@ -68,8 +68,7 @@ def frontier(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> Frontier:
     frames = comm.decide(lambda: [s.canonical_frame() for s in fock.sets])
     sets = _with_empty_orbitals(hamiltonian, fock.canonical(frames), guess)
     rows = spin_rows(sets)
-    with comm.clock.phase("exchange"):
-        images = hamiltonian.exchange.apply(sets, only_virtual=True) if hamiltonian.exchange else []
+    images = hamiltonian.exchange.apply(sets, only_virtual=True) if hamiltonian.exchange else []
 
     def empty_levels(index: int, own: slice) -> list[np.ndarray]:
         s = sets[index]

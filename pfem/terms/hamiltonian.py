@@ -29,19 +29,21 @@ from pfem.terms.xc import ExchangeCorrelation
 SCREENING_TOLERANCE = 1e-10  # hartree; no run ends with more exchange energy dropped than this
 
 
-def functional_quadrature(method: Method) -> tuple[tuple[float, float], int]:
+def functional_quadrature(method: Method, rough: bool = False) -> tuple[tuple[float, float], int]:
     """Factors on the radial and angular point counts of Hartree-Fock, and the least number of angles."""
     if not method.components:
         return (1.0, 1.0), 0
+    if rough:  # enough to rank states
+        return (1.2, 1.0), 24
     if method.needs_tau or method.needs_laplacian:
         return (3.0, 1.3), 64
     return (1.7, 1.0), 40
 
 
 class Hamiltonian:
-    def __init__(self, job: Job, basis: Basis, inversion: bool, comm: Comm) -> None:
+    def __init__(self, job: Job, basis: Basis, inversion: bool, comm: Comm, rough: bool = False) -> None:
         self.job, self.comm = job, comm
-        self.space = Space(job.charges, job.bond, basis, inversion, *functional_quadrature(job.method))
+        self.space = Space(job.charges, job.bond, basis, inversion, *functional_quadrature(job.method, rough))
         self.resolvent = Resolvent(confinement=job.field.magnetic**2 / 12)
         exact = job.method.exact_exchange or job.method.short_range
         self.exchange = ExactExchange(job.method, self.space, comm) if exact else None

@@ -34,6 +34,10 @@ class Estimate:
     noise: float
     binding: float  # of the least bound electron; negative if it is not bound
 
+    def scaled(self, factor: float) -> Estimate:
+        angular = {m: factor * tail for m, tail in self.angular.items()}
+        return replace(self, angular=angular, radial=factor * self.radial)
+
     @property
     def removable(self) -> float:
         angular = sum(float(tail[0]) for tail in self.angular.values())
@@ -71,7 +75,7 @@ def estimate_error(run: Run) -> Estimate:
         space = hamiltonian.space
         transfer = Transfer(wavefunction, space)
         sets = [replace(s, c_knl=transfer(s, space[s].l)) for s in wavefunction.sets]
-        hamiltonian.screen(sets, SCREENING_TOLERANCE / 30)
+        hamiltonian.screen(sets, SCREENING_TOLERANCE / 100)  # finer than the run's, so what that drops is measured
         tangent = Tangent(hamiltonian, hamiltonian.evaluate(sets))
         step = tangent.precondition(tangent.gradient, steps=5)
         return comm.decide(lambda: _attribute(run, tangent, step))

@@ -20,6 +20,17 @@ def is_accurate(job: Job, estimate: Estimate) -> bool:
     return estimate.binding > 0 and estimate.removable <= MARGIN * job.accuracy and estimate.total <= job.accuracy
 
 
+def calibrated(before: Estimate, after: Estimate, gain: float) -> Estimate:
+    """The estimate `after` a step of refinement, raised if the step gained more than the estimates had foreseen.
+
+    That happens with functionals like SCAN, whose orbitals have features that the larger basis does not resolve either.
+    """
+    foreseen = before.removable - after.removable
+    if foreseen < 0.1 * before.removable or gain < 100 * after.noise:
+        return after
+    return after.scaled(float(np.clip(gain / foreseen, 1, 5)))
+
+
 def unbound_note(binding: float) -> str:
     return (
         f"An electron is unbound: its level is {-binding:.4f} hartree above the continuum. "
@@ -49,6 +60,7 @@ def grow(job: Job, path: Sequence[tuple[Basis, Estimate]]) -> Basis | str:
     basis, estimate = path[-1]
     parts = len(estimate.angular) + 3
     budget = MARGIN * job.accuracy / parts
+    worthwhile = max(budget, estimate.removable / 30)  # smaller parts can wait, and often shrink with the others
     rmax = _larger_rmax(job, basis, estimate, MARGIN * job.accuracy / 2 if job.basis.rmax else budget)
     if isinstance(rmax, str):
         return rmax
@@ -56,10 +68,10 @@ def grow(job: Job, path: Sequence[tuple[Basis, Estimate]]) -> Basis | str:
         return f"Round-off, about {estimate.noise:.0e} hartree, is too large for this accuracy."
     lmax = list(basis.lmax)
     for m, tail in estimate.angular.items():
-        if tail[0] > budget:
+        if tail[0] > worthwhile:
             lmax[m] += int(np.clip(np.count_nonzero(tail > budget / 2), 2, max(8, lmax[m] // 2)))
     elements = float(basis.elements)
-    if estimate.radial > budget:
+    if estimate.radial > worthwhile:
         order = 1.2 * basis.nodes / (2 if job.method.components else 1)
         if len(path) > 1 and path[-2][0].elements < basis.elements:  # a functional may converge far more slowly
             seen = log(path[-2][1].radial / estimate.radial + 1e-30) / log(basis.elements / path[-2][0].elements)
@@ -70,7 +82,7 @@ def grow(job: Job, path: Sequence[tuple[Basis, Estimate]]) -> Basis | str:
             return f"The inside of a finite nucleus is too fine for partial waves, which leaves {estimate.total:.0e} hartree."
         lmax[0], elements = max(lmax[0], ceil(1.5 * basis.lmax[0])), max(elements, 1.5 * basis.elements)
     elements *= acosh(2 * rmax / job.bond) / acosh(2 * basis.rmax / job.bond)
-    quadrature = basis.quadrature * (1.4 if estimate.quadrature > max(budget, estimate.radial) else 1.0)
+    quadrature = basis.quadrature * (1.4 if estimate.quadrature > max(worthwhile, estimate.radial) else 1.0)
     larger = replace(
         basis, elements=ceil(elements - 1e-9), lmax=tuple(lmax), rmax=rmax, quadrature=round(quadrature, 3)
     )

@@ -19,7 +19,7 @@ def run_job(job: Job, session: Session, start: Solution | None = None) -> Soluti
         workflow = scan if job.scan else optimize if job.optimize else single_point
         solution = replace(workflow(job, session, start), finished=True)
     except Interrupted as stop:
-        if not session.journal.runs:
+        if not session.journal.has_state:
             raise
         solution = session.journal.snapshot()
         solution = replace(solution, notes=(*solution.notes, f"The run was stopped before its end: {stop}."))

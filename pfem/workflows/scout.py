@@ -14,7 +14,7 @@ from pfem.scf.start import layout, start_orbitals
 from pfem.scf.tangent import Tangent
 from pfem.solution import OrbitalSet, Solution, Step, Wavefunction
 from pfem.terms.fock import Fock
-from pfem.terms.hamiltonian import Hamiltonian
+from pfem.terms.hamiltonian import SCREENING_TOLERANCE, Hamiltonian
 from pfem.workflows.session import Session
 from pfem.workflows.single import converge
 
@@ -24,15 +24,20 @@ ROUGH, FINE = 1e-3, 2e-5  # SCF thresholds: to rank states, and to test their st
 
 
 class Scout:
-    def __init__(self, job: Job, basis: Basis, screening: float = 1e-6) -> None:
-        self.job, self.basis, self.screening = job, basis, screening
+    """A `rough` scout saves on screening and on the quadrature of a functional."""
+
+    def __init__(self, job: Job, basis: Basis, rough: bool = True) -> None:
+        self.job, self.basis, self.rough = job, basis, rough
+        self.screening = 1e-5 if rough else SCREENING_TOLERANCE
         self._guesses: dict[tuple[Comm, bool, float], Guess] = {}
 
     def guess(self, comm: Comm, inversion: bool, moved: float = 0.0) -> Guess:
         """A guess, and through it a Hamiltonian. Both are kept for the next task on the same ranks."""
         if (comm, inversion, moved) not in self._guesses:
             hamiltonian = (
-                self.guess(comm, inversion).hamiltonian if moved else Hamiltonian(self.job, self.basis, inversion, comm)
+                self.guess(comm, inversion).hamiltonian
+                if moved
+                else Hamiltonian(self.job, self.basis, inversion, comm, self.rough)
             )
             self._guesses[comm, inversion, moved] = Guess(hamiltonian, moved)
         return self._guesses[comm, inversion, moved]

@@ -19,7 +19,6 @@ from pfem.scf.frontier import all_channels, frontier
 from pfem.scf.guess import Guess
 from pfem.scf.occupations import Shells, admits, aufbau, neighbours, representative, without_parity
 from pfem.solution import Candidate, Solution, Wavefunction
-from pfem.terms.hamiltonian import SCREENING_TOLERANCE
 from pfem.workflows.scout import FINE, Scout, Task
 from pfem.workflows.session import Session
 
@@ -204,7 +203,7 @@ class Search:
         if len(close) == 1 and not doubtful:
             return best
         widest = max((s.wavefunction for s in close), key=lambda w: max(abs(s.m) for s in w.sets))
-        scout, threshold = Scout(self.job, working(widest), SCREENING_TOLERANCE), min(FINE, sqrt(accuracy) / 30)
+        scout, threshold = Scout(self.job, working(widest), rough=False), min(FINE, sqrt(accuracy) / 30)
         kept = dict(self.results)
         tasks = {
             f"finalist {i}": scout.trial(s.wavefunction.shells, s.wavefunction, threshold) for i, s in enumerate(close)

@@ -43,9 +43,15 @@ class Journal:
     job: Job
     runs: dict[str, Solution] = field(default_factory=dict)
 
+    @property
+    def has_state(self) -> bool:
+        """Whether any run has orbitals. A point of a scan that failed has none."""
+        return any(run.wavefunction.sets for run in self.runs.values())
+
     def snapshot(self) -> Solution:
         """A checkpoint: the main run, or the latest other run until there is one, with all others attached."""
-        main = self.runs.get("") or replace(next(reversed(self.runs.values())), settled=False)
+        latest = next(run for run in reversed(self.runs.values()) if run.wavefunction.sets)
+        main = self.runs.get("") or replace(latest, settled=False)
         others = {name: run for name, run in self.runs.items() if name}
         return replace(main, job=self.job, finished=False, converged=False, runs=others)
 
@@ -123,7 +129,7 @@ class Session:
             for _, stopped in reports:
                 if stopped:
                     raise stopped
-            if self.leader:
+            if self.leader and self.journal.has_state:
                 with comm.clock.phase("output"):
                     self.monitor.checkpoint(self.journal.snapshot)
         self.progress(label, len(tasks), len(tasks))

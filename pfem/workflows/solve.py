@@ -23,7 +23,7 @@ from pfem.solution import Refinement, Solution, Wavefunction
 from pfem.terms.hamiltonian import Hamiltonian
 from pfem.workflows.estimate import Estimate, estimate_error
 from pfem.workflows.plan import fixed_basis, memory_shortage, require_room, starting_basis
-from pfem.workflows.refine import grow, is_accurate, unbound_note
+from pfem.workflows.refine import calibrated, grow, is_accurate, unbound_note
 from pfem.workflows.search import PREFIX, find_state, first_occupations
 from pfem.workflows.session import Session
 from pfem.workflows.single import Run, converge
@@ -138,12 +138,16 @@ class _Solver:
         """Estimate the error, and grow an automatic basis until it is small enough."""
         job = self.job
         path: list[tuple[Basis, Estimate]] = []
+        before: Estimate | None = None
         while True:
             basis, solution = run.hamiltonian.space.basis, run.solution
             if not solution.converged or not job.basis.error_estimate:
                 binding = binding_energy(solution) if isfinite(solution.energy) else 1.0
                 return _noted(run, unbound_note(binding)) if binding <= 0 else run
-            estimate = estimate_error(run)
+            raw = estimate = estimate_error(run)
+            if before:
+                estimate = calibrated(before, raw, solution.refinements[-1].energy - solution.energy)
+            before = raw
             path.append((basis, estimate))
             self.session.note(f"Estimated distance from the basis-set limit: {estimate.total:.1e} hartree")
             refinements = (*solution.refinements, Refinement(basis, solution.energy, estimate.total))

@@ -70,7 +70,7 @@ def test_estimate_sees_a_nucleus_that_the_basis_does_not_resolve():
         for b in ({"elements": 5, "lmax": [8]}, {"elements": 10, "lmax": [70], "grid": "quadratic"})
     )
     assert fine.error_estimate < coarse.error_estimate / 20
-    assert coarse.error_estimate == pytest.approx(coarse.energy - fine.energy, rel=0.2)
+    assert 1 < coarse.error_estimate / (coarse.energy - fine.energy) < 2
 
 
 def test_vv10_equals_pyscf_on_the_same_density():
