@@ -4,13 +4,12 @@ import numpy as np
 
 from pfem.io.input import parse_input
 from pfem.parallel.comm import Comm
+from pfem.scf.aufbau import first_occupations
 from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
-from pfem.scf.occupations import multiplicity_of
 from pfem.scf.start import layout, start_orbitals
 from pfem.terms.hamiltonian import Hamiltonian
 from pfem.workflows.plan import fixed_basis
-from pfem.workflows.search import first_occupations
 
 TINY = {"elements": 2, "lmax": [6, 5], "nodes": 8, "rmax": "15 bohr"}
 N2 = {"atoms": "N2", "bond": "2.068 bohr", "occupations": {"sigma": [5, 5], "pi": [1, 1]}}
@@ -25,8 +24,7 @@ def guessed(comm=None, **keys):
     job = parse_input({"basis": TINY} | keys).job
     hamiltonian = Hamiltonian(job, fixed_basis(job), job.has_inversion, comm or Comm())
     guess = Guess(hamiltonian)
-    shells = first_occupations(job, guess)[0]
-    sets = layout(shells, job.is_restricted(multiplicity_of(shells)), bool(job.field.magnetic))
+    sets = layout(job, first_occupations(job, guess)[0])
     return hamiltonian, start_orbitals(hamiltonian, sets, None, guess)
 
 

@@ -64,7 +64,7 @@ def hybrids(atoms: tuple[str, str], bond: float) -> Verdict:
         ours = pfem.run(atoms=list(atoms), bond=f"{bond} bohr", method=method)
         gaps[method], dipole = theirs.e_tot - ours.energy, theirs.dip_moment(unit="AU", verbose=0)[2] - ours.dipole
         passed &= 0 < gaps[method] < 10 * gaps["b3lyp"] and abs(dipole) < 1e-3
-        text += f"\n       {method:10} {ours.energy:.8f}, PySCF is higher by {gaps[method]:.1e}, dipole differs by {dipole:.1e}"
+        text += f"\n{method:>18} {ours.energy:.8f}, PySCF is higher by {gaps[method]:.1e}, dipole by {dipole:.1e}"
         if "vv10" in ours.parts:
             theirs.nlcgrids.atom_grid = (75, 302)
             theirs.nlcgrids.build()

@@ -29,13 +29,15 @@ def core_states(
 
     def state(i: int, j: int) -> tuple[float, Nodes, np.ndarray]:
         level = hints.get((i, j), -0.5 * (sum(charges) / (i + block.l[j] + 1)) ** 2)
+        # The quotient's error is the square of its last change, so a hint from a similar basis needs one step.
+        tolerance = 1e-4 if (i, j) in hints else 1e-8
         for _ in range(60):  # Newton's method on the sum of the eigenvalues gives the Rayleigh quotient
             radial = np.linalg.eigh(white_h - level * white_s)[1][:, i] @ white
             angular = np.linalg.eigh(core.angular_ll - level * block.overlap.angular_ll)[1][:, j]
             i10 = radial @ i10_nn @ radial
             norm = radial @ s_nn @ radial + i10 * (angular @ block.overlap.angular_ll @ angular)
             previous, level = level, float(radial @ h_nn @ radial + i10 * (angular @ core.angular_ll @ angular)) / norm
-            if abs(level - previous) < 1e-8 * abs(level) + 1e-10:
+            if abs(level - previous) < tolerance * abs(level) + 1e-10:
                 break
         hints[i, j] = level
         c_nl = np.zeros(block.shape)

@@ -53,7 +53,7 @@ def _lines(reference: Solution, rows: list[Row]) -> list[str]:
         cells.append(
             (f"{rmax:g}", f"{threshold:g}", str(elements), lmax, fixed(energy), rough(error), rough(estimate), mark)
         )
-    limit = f"Reference: {fixed(reference.energy)} hartree, {reference.term}, estimated error {rough(reference.error_estimate)}"
+    limit = f"Reference: {reference.term}, {fixed(reference.energy)} hartree, good to {rough(reference.error_estimate)}"
     return [limit, f"  in {basis_text(reference.wavefunction.basis)}", *reference.notes, "", *table(cells, ">>><>>><")]
 
 

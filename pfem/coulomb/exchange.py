@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, prod
 
@@ -16,12 +16,13 @@ from pfem.basis.waves import angular_rule, waves_on_rule
 from pfem.coulomb.interaction import Interaction
 from pfem.coulomb.kernel import Kernel, Symmetry, Tile
 from pfem.coulomb.pairs import Run, Strip, runs, strips
-from pfem.coulomb.schedule import batches, pair_count, shares
-from pfem.parallel.comm import Comm
+from pfem.coulomb.schedule import Share, batches, pair_count, shares
+from pfem.parallel.comm import Comm, carve
 from pfem.solution import OrbitalSet
 
 ROUND_BYTES = 24e6  # what a rank keeps while it waits for the moments; more pairs than that take several rounds
-POINTWISE_FLOPS = 70  # the products and sums at one point take as long as this many operations of a matrix product
+# As measured, in operations of a matrix product: the products and sums at one point, and the calls of one batch.
+POINT_COST, BATCH_COST = 140, 4e6
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class _Batch:
 class _Round:
     moment_shapes: dict[Symmetry, tuple[int, int, int]]
     batches: list[_Batch]
+    flops: float
 
 
 class _ElementGrid:
@@ -74,9 +76,10 @@ class Exchange:
         self._grids: dict[int, _ElementGrid] = {}
         self._planned: tuple[tuple[Run, ...], bool] | None = None
         self._rounds: list[_Round] = []
+        self._buffer = np.empty(0)
 
     def _angles(self, element: int) -> int:
-        return len(angular_rule(self.cutoffs[element] + 1, self.space.inversion)[0])
+        return (self.cutoffs[element] // 2 + 1) * (1 if self.space.inversion else 2)
 
     def _flops(self, element: int, symmetry: Symmetry) -> float:
         """The operations in the matrix products of one pair on one tile."""
@@ -84,61 +87,77 @@ class Exchange:
         real = 4.0 * channels * (mesh.points * (self._angles(element) + mesh.nodes) + self.mesh.elements + 1)
         return real if self.kernel.dtype == float else 4 * real
 
-    def _cost(self, element: int, symmetry: Symmetry) -> float:
-        flops = self._flops(element, symmetry)
-        return flops and flops + POINTWISE_FLOPS * self.mesh.points * (self._angles(element) + 6)
+    def _batch_size(self, element: int, symmetry: Symmetry) -> int:
+        width = max(self._angles(element), self.kernel.channels(symmetry, self.cutoffs[element]))
+        return max(16, 2 * CACHE_DOUBLES // (self.mesh.points * width))
 
-    def _plan(self, by_symmetry: dict[Symmetry, list[Strip]]) -> list[_Round]:
-        kernel, comm, elements = self.kernel, self.comm, self.mesh.elements
-        pairs = {symmetry: pair_count(found) for symmetry, found in by_symmetry.items()}
-        channels = {symmetry: [kernel.channels(symmetry, c) for c in self.cutoffs] for symmetry in pairs}
-        kept = sum(n * sum(channels[symmetry]) * kernel.mesh.nodes / comm.size for symmetry, n in pairs.items())
-        moments = sum(n * max(channels[symmetry]) * (elements + 1) for symmetry, n in pairs.items())
-        count = max(1, ceil((kept + moments) * kernel.dtype.itemsize / ROUND_BYTES))
-        mine = shares(pairs, elements, self._cost, comm.rank, comm.size)
-        if comm.size > 1:
-            self.tiles = {
-                key: tile for key, tile in self.tiles.items() if key in {(s.element, s.symmetry) for s in mine}
-            }
-        for share in mine:
-            e, cutoff = share.element, self.cutoffs[share.element]
-            if (e, share.symmetry) not in self.tiles:
-                self.tiles[e, share.symmetry] = kernel.tile(share.symmetry, e, cutoff, cutoff + 1)
+    def _cost(self, element: int, symmetry: Symmetry, pairs: int, rounds: int) -> float:
+        flops, points = self._flops(element, symmetry), self.mesh.points * self._angles(element)
+        batch_count = max(pairs / self._batch_size(element, symmetry), rounds)
+        return flops and pairs * (flops + POINT_COST * points) + BATCH_COST * batch_count
+
+    def _claim(self, pairs: dict[Symmetry, int], rounds: int) -> list[Share]:
+        """This rank's shares, with their tiles built and, among several ranks, all other tiles dropped."""
+        comm, elements = self.comm, range(self.mesh.elements)
+        costs = {(e, symmetry): self._cost(e, symmetry, n, rounds) for e in elements for symmetry, n in pairs.items()}
+        mine = shares(costs, *comm.cuts[comm.rank : comm.rank + 2])
+        kept = {} if comm.size > 1 else self.tiles
+        for e, symmetry in ((share.element, share.symmetry) for share in mine):
+            cutoff = self.cutoffs[e]
+            kept[e, symmetry] = self.tiles.get((e, symmetry)) or self.kernel.tile(symmetry, e, cutoff, cutoff + 1)
             if e not in self._grids:
                 self._grids[e] = _ElementGrid(self.space, self.mesh, e, cutoff)
-        rounds = []
+        self.tiles = kept
+        return mine
+
+    def _plan(self, by_symmetry: dict[Symmetry, list[Strip]]) -> list[_Round]:
+        """Each round takes an equal part of every symmetry's pairs, so that the load is even in all of them."""
+        kernel, edges = self.kernel, self.mesh.elements + 1
+        pairs = {symmetry: pair_count(found) for symmetry, found in by_symmetry.items()}
+        channels = {symmetry: [kernel.channels(symmetry, c) for c in self.cutoffs] for symmetry in pairs}
+        kept = sum(n * sum(channels[symmetry]) * kernel.mesh.nodes / self.comm.size for symmetry, n in pairs.items())
+        moments = sum(n * max(channels[symmetry]) * edges for symmetry, n in pairs.items())
+        count = max(1, ceil((kept + moments) * kernel.dtype.itemsize / ROUND_BYTES))
+        mine, rounds = self._claim(pairs, count), []
         for r in range(count):
             first = {symmetry: n * r // count for symmetry, n in pairs.items()}
             sizes = {symmetry: n * (r + 1) // count - first[symmetry] for symmetry, n in pairs.items()}
-            found = []
+            found, flops = [], 0.0
             for share in mine:
-                symmetry, tile = share.symmetry, self.tiles[share.element, share.symmetry]
+                e, symmetry = share.element, share.symmetry
                 start, stop = (first[symmetry] + round(f * sizes[symmetry]) for f in (share.start, share.stop))
-                limit = max(16, CACHE_DOUBLES // (self.mesh.points * max(tile.waves_jx.shape)))
-                for span, part in batches(by_symmetry[symmetry], start, stop, limit):
+                flops += (stop - start) * (self._flops(e, symmetry) + 5 * self.mesh.points * self._angles(e))
+                for span, part in batches(by_symmetry[symmetry], start, stop, self._batch_size(e, symmetry)):
                     span = slice(span.start - first[symmetry], span.stop - first[symmetry])
-                    found.append(_Batch(tile, symmetry, span, part))
-            rounds.append(_Round({s: (max(channels[s]), elements + 1, sizes[s]) for s in pairs}, found))
+                    found.append(_Batch(self.tiles[e, symmetry], symmetry, span, part))
+            rounds.append(_Round({s: (max(channels[s]), edges, sizes[s]) for s in pairs}, found, flops))
         return rounds
 
-    def add(self, sets: Sequence[OrbitalSet], images: Sequence[np.ndarray], only_virtual: bool = False) -> None:
-        """Add this rank's part of K psi to `images`: per set an array (source, k, e, a, l), before assembly."""
+    def images(
+        self, sets: Sequence[OrbitalSet], spins: int, only_virtual: bool = False
+    ) -> Iterator[tuple[int, int, np.ndarray]]:
+        """This rank's parts of K psi: the set, the element, and an array (spin, k, a, l) that ends at the cutoff.
+
+        `spins` is 2 for restricted open shells, whose closed orbitals generate K_beta, and all of them K_alpha.
+        """
         key = (runs(sets), only_virtual)
         if key != self._planned:
             self._planned, self._rounds = key, self._plan(strips(*key))
         elements = sorted({batch.tile.element for round_ in self._rounds for batch in round_.batches})
         values = {e: self._grids[e].values(sets) for e in elements}
         weighted = {e: values[e] * self._grids[e].volume_qx for e in elements}
-        sums = {e: np.zeros((len(images[0]), *values[e].shape)) for e in elements}
+        sums = {e: np.zeros((spins, *values[e].shape)) for e in elements}
         for round_ in self._rounds:
             self._run(round_, values, weighted, sums)
         for e in elements:
-            first = 0
-            for s, image in zip(sets, images, strict=True):
-                part = self._grids[e].integrate(s, sums[e][:, first : first + len(s.c_knl)])
-                image[:, :, e, :, : part.shape[-1]] += self.kernel.weight * part
-                self.comm.clock.current.flops += 4.0 * part[0].size * self.mesh.points * (1 + self._angles(e) / 15)
+            total, first = self.kernel.weight * (np.cumsum(sums[e], axis=0)[::-1] if spins == 2 else sums[e]), 0
+            for index, s in enumerate(sets):
+                part = self._grids[e].integrate(s, total[:, first : first + len(s.c_knl)])
                 first += len(s.c_knl)
+                self.comm.clock.current.flops += (
+                    4.0 * part.size * self.mesh.points * (1 + self._angles(e) / self.mesh.nodes)
+                )
+                yield index, e, part
 
     def _run(
         self,
@@ -148,11 +167,14 @@ class Exchange:
         sums: dict[int, np.ndarray],
     ) -> None:
         dtype, factors = self.kernel.dtype, self.kernel.mesh.nodes
-        message, views = _carve(list(round_.moment_shapes.values()), dtype)
-        message[:] = 0
-        moments = dict(zip(round_.moment_shapes, views, strict=True))
         shapes = [(len(b.tile.waves_jx), b.pairs.stop - b.pairs.start, factors) for b in round_.batches]
-        projected = _carve(shapes, dtype)[1]
+        sizes = [sum(map(prod, each)) for each in (round_.moment_shapes.values(), shapes)]
+        if len(self._buffer) < sum(sizes):  # it is kept, since fresh memory costs a page fault every 4 kB
+            self._buffer = np.empty(sum(sizes) * 21 // 20, dtype)
+        message = self._buffer[: sizes[0]]
+        message[:] = 0
+        moments = dict(zip(round_.moment_shapes, carve(message, round_.moment_shapes.values()), strict=True))
+        projected = carve(self._buffer[sizes[0] :], shapes)
         for batch, out in zip(round_.batches, projected, strict=True):
             e = batch.tile.element
             u, w = values[e], weighted[e]
@@ -161,8 +183,8 @@ class Exchange:
                 np.multiply(u[start:stop], w[i], out=charge[p : p + stop - start])
                 p += stop - start
             batch.tile.project(charge, moments[batch.symmetry][..., batch.pairs], out)
-            self.comm.clock.current.flops += p * (self._flops(e, batch.symmetry) + 5 * u[0].size)
         self.comm.sum(message)
+        self.comm.clock.current.flops += round_.flops
         for batch, out in zip(round_.batches, projected, strict=True):
             potentials = batch.tile.potential(out, moments[batch.symmetry][..., batch.pairs])
             w, total, p = weighted[batch.tile.element], sums[batch.tile.element], 0
@@ -177,12 +199,3 @@ class Exchange:
                 if onto_j:
                     v *= w[i] if onto_j == 1 else 2 * w[i]
                     total[source_i, start:stop] += v
-
-
-def _carve(shapes: Sequence[tuple[int, ...]], dtype: np.dtype) -> tuple[np.ndarray, list[np.ndarray]]:
-    """One buffer, and arrays of these shapes inside it."""
-    buffer, views, position = np.empty(sum(map(prod, shapes)), dtype), [], 0
-    for shape in shapes:
-        views.append(buffer[position : position + prod(shape)].reshape(shape))
-        position += prod(shape)
-    return buffer, views

@@ -73,7 +73,7 @@ class Green:
         return np.concatenate([np.sqrt(inverse_jf)[..., None] * self.value_efq[e], hats], axis=1)
 
     def between(self, lambda_j: np.ndarray, boundary_j: np.ndarray | None) -> np.ndarray:
-        """The matrices that turn the moments into the potential at the edges. Without `boundary_j`, the end is a wall."""
+        """The matrices from the moments to the potential at the edges. Without `boundary_j`, the end is a wall."""
         mesh, count = self.mesh, len(lambda_j)
         edges = np.zeros((count, mesh.elements + 1, mesh.elements + 1), np.result_type(self.fixed_ef, lambda_j))
         for e in range(mesh.elements):

@@ -7,7 +7,7 @@ on each rank. A rank so gets few elements, and an equal load however uneven the 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from pfem.coulomb.kernel import Symmetry
@@ -28,19 +28,14 @@ def pair_count(strips: Sequence[Strip]) -> int:
     return sum(strip.stop - strip.start for strip in strips)
 
 
-def shares(
-    pairs: Mapping[Symmetry, int], elements: int, cost: Callable[[int, Symmetry], float], rank: int, size: int
-) -> list[Share]:
-    """This rank's part, given the cost of one pair on each tile."""
-    tiles = [(e, symmetry, cost(e, symmetry) * count) for e in range(elements) for symmetry, count in pairs.items()]
-    part = sum(length for *_, length in tiles) / size
-    found, position = [], 0.0
-    for e, symmetry, length in tiles:
+def shares(costs: Mapping[tuple[int, Symmetry], float], low: float, high: float) -> list[Share]:
+    """The part of the line from the fraction `low` to the fraction `high`, given the cost of each tile."""
+    total, found, position = sum(costs.values()), [], 0.0
+    for (element, symmetry), length in costs.items():
         if length:
-            start, stop = (min(max((r * part - position) / length, 0.0), 1.0) for r in (rank, rank + 1))
-            stop = 1.0 if rank == size - 1 else stop
+            start, stop = (min(max((cut * total - position) / length, 0.0), 1.0) for cut in (low, high))
             if stop > start:
-                found.append(Share(e, symmetry, start, stop))
+                found.append(Share(element, symmetry, start, stop))
         position += length
     return found
 

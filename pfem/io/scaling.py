@@ -83,8 +83,8 @@ class Study:
         ]
         if self.runs[-1][0].ranks > self.cores:
             lines += [
-                f"* Ranks outnumber the {self.cores} cores, so these times say nothing about scaling. The last column is a",
-                "  projection, not a measurement: the busiest rank's CPU time in each phase, plus its messages at",
+                f"* Ranks outnumber the {self.cores} cores, so these times say nothing about scaling. The last column",
+                "  is a projection, not a measurement: the busiest rank's CPU time in each phase, plus its messages at",
                 f"  {LATENCY * 1e6:g} microseconds a step and {BANDWIDTH / 1e9:g} GB/s.",
             ]
         return lines

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
+from math import prod
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +14,15 @@ from pfem.errors import PfemError
 from pfem.parallel.clock import Clock
 
 T = TypeVar("T")
+
+
+def carve(buffer: np.ndarray, shapes: Iterable[tuple[int, ...]]) -> list[np.ndarray]:
+    """Arrays of these shapes, one after the other in the buffer."""
+    views, position = [], 0
+    for shape in shapes:
+        views.append(buffer[position : position + prod(shape)].reshape(shape))
+        position += prod(shape)
+    return views
 
 
 class Comm:
@@ -46,9 +57,7 @@ class Comm:
         """Allreduce many real arrays in one message."""
         if self.size == 1 or not arrays:
             return list(arrays)
-        flat = self.sum(np.concatenate([a.ravel() for a in arrays]))
-        pieces = np.split(flat, np.cumsum([a.size for a in arrays[:-1]], dtype=int))
-        return [piece.reshape(a.shape) for piece, a in zip(pieces, arrays, strict=True)]
+        return carve(self.sum(np.concatenate([a.ravel() for a in arrays])), [a.shape for a in arrays])
 
     def decide(self, choose: Callable[[], T]) -> T:
         """Run `choose` on rank 0 alone and broadcast its value. pfem's own errors are raised on every rank."""
@@ -63,6 +72,15 @@ class Comm:
             raise outcome
         return outcome  # type: ignore[return-value]
 
+    @cached_property
+    def cuts(self) -> np.ndarray:
+        """Rank r does the fraction cuts[r] to cuts[r + 1] of shared work.
+
+        Rank 0 also decides and writes, which among many ranks is a full load, so its part shrinks as they grow.
+        """
+        cuts = np.cumsum([0, max(0.0, 1 - (self.size - 1) / 24), *[1] * (self.size - 1)])
+        return cuts / cuts[-1]
+
     def share(self, count: int) -> slice:
         """This rank's part of `count` equal items."""
-        return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
+        return slice(round(count * self.cuts[self.rank]), round(count * self.cuts[self.rank + 1]))

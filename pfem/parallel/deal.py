@@ -16,7 +16,7 @@ class Deal:
     def __init__(self, comm: Comm, stacks: Sequence[np.ndarray]) -> None:
         self.comm, self.counts = comm, [len(stack) for stack in stacks]
         costs = np.repeat([prod(stack.shape[1:]) for stack in stacks], self.counts)
-        self._bounds = np.searchsorted(np.cumsum(costs) - costs / 2, np.arange(comm.size + 1) * costs.sum() / comm.size)
+        self._bounds = np.searchsorted(np.cumsum(costs) - costs / 2, comm.cuts * costs.sum())
         low, high = self._bounds[comm.rank : comm.rank + 2]
         firsts = np.cumsum([0, *self.counts[:-1]])
         self.rows = [

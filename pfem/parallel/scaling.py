@@ -33,7 +33,8 @@ def _summed(usages: Sequence[Usage]) -> Usage:
 
 def figures(by_rank: Sequence[Mapping[str, Usage]]) -> list[Figures]:
     """Per phase, and last in total. Phases end in collectives, so each takes as long as its busiest rank."""
-    ranks, found = len(by_rank), []
+    ranks = len(by_rank)
+    found: list[Figures] = []
     phases = {
         name: [usage.get(name, Usage()) for usage in by_rank] for name in dict.fromkeys(n for u in by_rank for n in u)
     }

@@ -18,20 +18,21 @@ from pfem.terms.hamiltonian import Hamiltonian
 from pfem.terms.operator import LowRank
 
 DEPTH = 8
+# The eigensolver takes at most STEPS, and stops when a residual has fallen by REDUCTION or to FLOOR times the error.
+STEPS, REDUCTION, FLOOR = 6, 0.05, 0.02
 
 
 @dataclass(frozen=True)
 class _Record:
-    """One iteration. The lists run over the sets; `own_c` holds this rank's orbitals only."""
+    """What this rank needs of one iteration. The lists run over the sets, and are empty where it has no orbital."""
 
     energy: float
-    density_csux: np.ndarray
+    own_density_csux: np.ndarray
     potential_csux: np.ndarray
     exchange: list[Sequence[LowRank]]
     correction: list[list[LowRank]]
     own_c: list[np.ndarray]
-    sc: list[np.ndarray]
-    smoothed_residual: list[np.ndarray]
+    own_residual: list[np.ndarray]
 
 
 class Diis:
@@ -53,13 +54,12 @@ class Diis:
         smoothed = deal.join([[solve(space[s.orbitals], r, 1.0)] for s, r in zip(sets, own_r, strict=True)])
         new = _Record(
             fock.energy,
-            fock.density_csux,
+            fock.density_csux[:, :, self.comm.share(space.grid.shape[0])].copy(),
             fock.potential_csux,
-            [s.exchange for s in sets],
-            correction,
+            [[part.copy() for part in s.exchange if len(r)] for s, r in zip(sets, own_r, strict=True)],
+            [parts * bool(len(r)) for parts, r in zip(correction, own_r, strict=True)],
             [s.c_knl[own].copy() for s, own in zip(sets, deal.rows, strict=True)],
-            [np.ascontiguousarray(s.sc_knl) for s in sets],
-            [r for (r,) in smoothed],
+            own_r,
         )
         # Near convergence ADIIS is out of use, and its traces are replaced by ones without curvature.
         far = not len(self.errors) or self.errors[-1, -1] > (DIIS_BELOW / 3) ** 2
@@ -67,8 +67,8 @@ class Diis:
         weights = [s.weights_sk[:, own] for s, own in zip(sets, deal.rows, strict=True)]
         mine = np.zeros((3, len(self.records)))
         for j, old in enumerate(self.records):
-            for i, r in enumerate(own_r):
-                mine[0, j] += np.vdot(dots(r, old.smoothed_residual[i]), dots(new.own_c[i], old.sc[i]))
+            for s, (smooth,), r, c in zip(sets, smoothed, old.own_residual, old.own_c, strict=True):
+                mine[0, j] += np.vdot(dots(r, smooth), dots(c, s.sc_knl)) if len(r) else 0.0
             if far:
                 mine[1:, j] = self._trace(new, old, weights), self._trace(old, new, weights)
         errors, new_old, old_new = self.comm.sum(mine)
@@ -81,8 +81,8 @@ class Diis:
 
     def _trace(self, density: _Record, fock: _Record, weights: list[np.ndarray]) -> float:
         """This rank's part of tr(D F), without the one-electron terms: they drop out of ADIIS."""
-        rows = self.comm.share(density.density_csux.shape[2])
-        total = np.vdot(density.density_csux[:, :, rows], fock.potential_csux[:, :, rows])
+        rows = self.comm.share(fock.potential_csux.shape[2])
+        total = np.vdot(density.own_density_csux, fock.potential_csux[:, :, rows])
         for c, parts, weights_sk in zip(density.own_c, fock.exchange, weights, strict=True):
             total += sum(w @ part.expectations(c) for w, part in zip(weights_sk, parts, strict=False))
         return float(total)
@@ -103,10 +103,7 @@ class Diis:
                 low_rank = [w * part for w, record in used for part in (*record.exchange[i][:1], *record.correction[i])]
                 operators.append(hamiltonian.operator(hamiltonian.space[s.orbitals], potential[:, s.rows[0]], low_rank))
         with self.comm.clock.phase("eigensolver"):
-            spans = [(s.c_knl, sc) for s, sc in zip(fock.sets, self.records[-1].sc, strict=True)]
+            spans = [(s.c_knl, s.sc_knl) for s in fock.sets]
             floor = np.sqrt(self.errors[-1, -1]) * FLOOR
             stacks = sweep(self.comm, hamiltonian.resolvent, operators, spans, STEPS, REDUCTION, floor)[1]
         return [replace(s.orbitals, c_knl=c) for s, c in zip(fock.sets, stacks, strict=True)], name
-
-
-STEPS, REDUCTION, FLOOR = 6, 0.05, 0.02

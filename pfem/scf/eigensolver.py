@@ -35,20 +35,21 @@ def corrections(
     """
     c, sc = span
     x, ax = np.zeros((2, *residual_knl.shape))
-    active, r = np.arange(len(x)), -residual_knl
-    direction, previous, target = x, np.zeros(0), np.zeros(0)
+    r = -residual_knl
+    active: np.ndarray = np.arange(len(x))
+    direction, previous, target = np.zeros_like(x), np.ones(len(x)), np.full(len(x), 1e-60)
     for step in range(steps if len(x) else 0):
         r = r - mix(dots(r, c), sc)
         z = resolvent.precondition(operator.block, r, levels[active])
         size = row_dots(r, z)
+        keep = size > target
         if step == 0:
             target = np.maximum(reduction**2 * size, floor**2)
-        keep = size > (target if step else 1e-60)
+        if not keep.any():
+            break
         if not keep.all():
-            active, r, z, size, target, direction = (a[keep] for a in (active, r, z, size, target, direction))
-            previous = previous[keep] if step else previous
-            if not len(active):
-                break
+            active, r, z, direction = active[keep], r[keep], z[keep], direction[keep]
+            size, previous, target = size[keep], previous[keep], target[keep]
         z -= mix(dots(z, sc), c)
         direction = z + (size / previous)[:, None, None] * direction if step else z
         image = operator.apply(direction, levels[active])
@@ -109,9 +110,8 @@ def sweep(
             old, new = slice(0, len(cfc)), slice(len(cfc), None)
             fock[old, old], fock[old, new], fock[new, old], fock[new, new] = cfc, cfx, cfx.T, xfx
             overlap[old, old], overlap[new, new] = csc, xsx
-            if np.diag(xsx).max(initial=0) > 0:
-                exhausted = np.diag(xsx) < 1e-28  # nothing but round-off is left outside the span
-                overlap[new, new] *= np.outer(~exhausted, ~exhausted)
+            useful = np.diag(xsx) > 1e-28  # else nothing but round-off is left outside the span
+            overlap[new, new] *= np.outer(useful, useful)
             pairs.append(lowest_combinations(fock, overlap, len(cfc)))
         return pairs
 

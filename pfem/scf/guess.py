@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], mov
     with comm.clock.phase("guess"):
         if job.scf.guess == "core" and not moved:
             return {
-                key: comm.decide(lambda: core_states(block, job.charges, counts[key] + 1))  # noqa: B023
+                key: comm.decide(partial(core_states, block, job.charges, counts[key] + 1))
                 for key, block in zip(keys, blocks, strict=True)
             }
         # A cation's electrons screen less, and a lone electron does not screen at all.

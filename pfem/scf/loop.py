@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from math import inf, isfinite
 
 from pfem.scf.diis import Diis
 from pfem.scf.minimize import minimize
@@ -22,8 +21,12 @@ NOISE_REGION = 1e-9  # an error that stalls below this has met round-off
 class Iterate:
     step: Step
     fock: Fock
-    converged: bool
+    converged: bool = False
     failure: str | None = None  # why the run ends here without having converged
+
+    @property
+    def last(self) -> bool:
+        return self.converged or self.failure is not None
 
 
 def _stalled(errors: Sequence[float], patience: int) -> bool:
@@ -31,38 +34,89 @@ def _stalled(errors: Sequence[float], patience: int) -> bool:
 
 
 class _Run:
-    """The record of a run. Energies and errors are rank 0's, so every rank takes the same turns."""
+    """Energies and errors are rank 0's, so every rank takes the same turns.
+
+    Screening is fitted to a tenth of its tolerance, so that the orbitals have room to change.
+    """
 
     def __init__(self, hamiltonian: Hamiltonian, threshold: float, max_iterations: int, screening: float) -> None:
         self.hamiltonian, self.comm = hamiltonian, hamiltonian.comm
         self.threshold, self.max_iterations, self.screening = threshold, max_iterations, screening
         self.iteration = 0
-        self.rough = False
 
-    def judge(self, fock: Fock, diis: Diis, solver: str) -> Iterate:
+    def measure(self, fock: Fock, diis: Diis, solver: str) -> Step:
         self.iteration += 1
         with self.comm.clock.phase("diis"):
-            error = diis.add(fock)
-            step = self.comm.broadcast(Step(self.iteration, fock.energy, error, solver))
-        if not np.isfinite(step.energy + step.error):
-            return Iterate(step, fock, False, "the energy or its gradient is not a number")
-        converged = step.error < self.threshold and not self.rough
-        if not converged and self.iteration >= self.max_iterations:
-            return self.fail(Iterate(step, fock, False), f"it has used its {self.max_iterations} iterations")
-        return Iterate(step, fock, converged)
+            return self.comm.broadcast(Step(self.iteration, fock.energy, diis.add(fock), solver))
 
-    def fail(self, last: Iterate, cause: str) -> Iterate:
-        text = f"{cause}, at an error of {last.step.error:.1e} against a threshold of {self.threshold:.1e}"
-        return Iterate(last.step, last.fock, False, text)
+    def judge(self, step: Step, fock: Fock, trusted: bool = True, stuck: bool = False) -> Iterate:
+        """Only a `trusted` iteration can converge. A `stuck` one that has not is the end."""
+        if not isfinite(step.energy + step.error):
+            return Iterate(step, fock, failure="the energy or its gradient is not a number")
+        if trusted and step.error < self.threshold:
+            return Iterate(step, fock, converged=True)
+        if stuck:
+            noise = "the threshold is below the noise floor, so raise it; the error has stopped falling"
+            cause = noise if step.error < NOISE_REGION else "it has stalled"
+        elif self.iteration >= self.max_iterations:
+            cause = f"it has used its {self.max_iterations} iterations"
+        else:
+            return Iterate(step, fock)
+        return Iterate(step, fock, failure=f"{cause}, at {step.error:.1e} against a threshold of {self.threshold:.1e}")
 
-    def stall(self, last: Iterate) -> Iterate:
-        if last.step.error < NOISE_REGION:
-            return self.fail(last, "the threshold is below the noise floor; raise it. The error stopped falling")
-        return self.fail(last, "it has stalled")
+    def rescreened(self, step: Step, fock: Fock) -> bool:
+        """Whether these orbitals would converge, but the screening drops too much of them. If so, it is mended."""
+        return step.error < self.threshold and self.hamiltonian.screen(fock.orbitals, self.screening, shrink=False)
 
-    def too_coarse(self, fock: Fock) -> bool:
-        """Whether the screening, fitted to earlier orbitals, drops too much of these. If so, it is mended."""
-        return self.hamiltonian.screen(fock.orbitals, self.screening, shrink=False)
+    def extrapolate(
+        self, sets: Sequence[OrbitalSet], rough: bool, once: bool
+    ) -> Generator[Iterate, None, Sequence[OrbitalSet] | None]:
+        """DIIS and ADIIS. If they do not reach an end, returns the lowest orbitals that they have met."""
+        hamiltonian, slack = self.hamiltonian, self.screening + ROUGH_SCREENING * rough
+        hamiltonian.screen(sets, ROUGH_SCREENING if rough else self.screening / 10, self.screening < ROUGH_SCREENING)
+        diis, solver, errors = Diis(hamiltonian), "start", []
+        lowest, lowest_energy = sets, inf
+        while True:
+            fock = hamiltonian.evaluate(sets)
+            step = self.measure(fock, diis, solver)
+            errors.append(step.error)
+            if step.energy < lowest_energy:
+                lowest, lowest_energy = sets, step.energy
+            # DIIS finds any stationary point. One above an energy already seen is not the answer.
+            margin = slack + 1e-12 * abs(step.energy) + 10 * step.error**2
+            too_high = step.error < max(self.threshold, 1e-4) and step.energy > lowest_energy + margin
+            mended = not rough and not too_high and self.rescreened(step, fock)
+            stalled = _stalled(errors, DIIS_PATIENCE) and not mended
+            now = self.judge(step, fock, not (rough or too_high or mended), stalled and min(errors) < NOISE_REGION)
+            yield now
+            if now.last:
+                return None
+            if once or too_high or stalled:
+                return lowest
+            if mended:
+                diis, errors = Diis(hamiltonian), []
+                continue
+            sets, solver = diis.step(fock)
+            if rough and step.error < ROUGH_ERROR:
+                rough = False
+                hamiltonian.screen(sets, self.screening / 10)
+
+    def descend(self, sets: Sequence[OrbitalSet]) -> Iterator[Iterate]:
+        hamiltonian, errors = self.hamiltonian, []
+        hamiltonian.screen(sets, self.screening / 10, shrink=False)
+        while True:
+            for fock, moved in minimize(hamiltonian, hamiltonian.evaluate(sets)):
+                step = self.measure(fock, Diis(hamiltonian), "lbfgs")
+                errors.append(step.error)
+                mended = self.rescreened(step, fock)
+                stuck = not moved or (min(errors) < 1e-6 and _stalled(errors, PATIENCE))
+                now = self.judge(step, fock, not mended, stuck and not mended)
+                yield now
+                if now.last:
+                    return
+                if mended:
+                    sets = fock.orbitals
+                    break
 
 
 def iterate(
@@ -74,59 +128,12 @@ def iterate(
     rough_start: bool = False,
     downhill: bool = False,
 ) -> Iterator[Iterate]:
-    """Iterations until one has converged or failed. With `downhill` they never raise the energy, so DIIS is left out."""
+    """Iterations, until one has converged or failed.
+
+    `rough_start` screens loosely while the orbitals are far off. With `downhill` the energy never rises.
+    """
     run = _Run(hamiltonian, threshold, max_iterations, screening)
-    run.rough = rough_start and screening < ROUGH_SCREENING and hamiltonian.exchange is not None
-    hamiltonian.screen(sets, ROUGH_SCREENING if run.rough else screening / 10, shrink=screening < ROUGH_SCREENING)
-    diis, solver, errors = Diis(hamiltonian), "start", []
-    lowest, lowest_energy = sets, np.inf
-    while True:
-        now = run.judge(hamiltonian.evaluate(sets), diis, solver)
-        errors.append(now.step.error)
-        if now.step.energy < lowest_energy:
-            lowest, lowest_energy = sets, now.step.energy
-        # DIIS finds any stationary point. One above an energy already seen is not the answer.
-        slack = ROUGH_SCREENING * rough_start + screening + 1e-12 * abs(now.step.energy)
-        too_high = (
-            now.step.error < max(threshold, 1e-4) and now.step.energy > lowest_energy + slack + 10 * now.step.error**2
-        )
-        if now.converged and (too_high or run.too_coarse(now.fock)):
-            now, diis = Iterate(now.step, now.fock, False), Diis(hamiltonian)
-            if not too_high:
-                yield now
-                continue
-        if not now.converged and not now.failure and _stalled(errors, DIIS_PATIENCE) and min(errors) < NOISE_REGION:
-            now = run.stall(now)
-        yield now
-        if now.converged or now.failure:
-            return
-        if downhill or too_high or _stalled(errors, DIIS_PATIENCE):
-            break
-        sets, solver = diis.step(now.fock)
-        if run.rough and now.step.error < ROUGH_ERROR:
-            run.rough = False
-            hamiltonian.screen(sets, screening / 10)
-    del diis
-    run.rough = False
-    changed = hamiltonian.screen(lowest, screening / 10, shrink=False)
-    yield from _descend(run, now.fock if lowest is sets and not changed else hamiltonian.evaluate(lowest), now)
-
-
-def _descend(run: _Run, fock: Fock, now: Iterate) -> Iterator[Iterate]:
-    hamiltonian, errors = run.hamiltonian, []
-    while True:
-        for lower in minimize(hamiltonian, fock):
-            now = run.judge(lower, Diis(hamiltonian), "lbfgs")
-            errors.append(now.step.error)
-            if now.converged and run.too_coarse(lower):
-                fock = hamiltonian.evaluate(lower.orbitals)
-                break
-            if not now.converged and not now.failure and min(errors) < 1e-6 and _stalled(errors, PATIENCE):
-                now = run.stall(now)
-            yield now
-            if now.converged or now.failure:
-                return
-        else:
-            last = run.judge(now.fock if errors else fock, Diis(hamiltonian), "lbfgs")
-            yield last if last.converged or last.failure else run.stall(last)
-            return
+    rough = rough_start and screening < ROUGH_SCREENING and hamiltonian.exchange is not None
+    lowest = yield from run.extrapolate(sets, rough, once=downhill)
+    if lowest:
+        yield from run.descend(lowest)

@@ -12,62 +12,61 @@ from pfem.terms.hamiltonian import Hamiltonian
 
 DEPTH = 16
 LONGEST_STEP = 0.5
+Memory = list[tuple[np.ndarray, np.ndarray, float]]  # step, change of the gradient, their product
 
 
-def energy_noise(fock: Fock) -> float:
-    """The round-off in an energy."""
-    return 4e-15 * sum(abs(part) for part in fock.parts.values()) + 1e-13
+def _direction(here: Tangent, memory: Memory) -> np.ndarray:
+    """The two-loop recursion, around the model Hessian."""
+    gradient, shares = here.gradient, []
+    for step, change, product in reversed(memory):
+        shares.append(step @ gradient / product)
+        gradient = gradient - shares[-1] * change
+    direction = here.precondition(here.project(gradient, dual=True))
+    for (step, change, product), share in zip(memory, reversed(shares), strict=True):
+        direction += (share - change @ direction / product) * step
+    return -here.project(direction)
 
 
-def minimize(hamiltonian: Hamiltonian, fock: Fock) -> Iterator[Fock]:
-    """Ever lower determinants. It ends if no step goes down."""
-    decide = hamiltonian.comm.decide
-    here = Tangent(hamiltonian, fock)
-    memory: list[tuple[np.ndarray, np.ndarray, float]] = []  # step, change of the gradient, their product
-    while True:
-        gradient, shares = here.gradient, []
-        for step, change, product in reversed(memory):
-            shares.append(step @ gradient / product)
-            gradient = gradient - shares[-1] * change
-        direction = here.precondition(here.project(gradient, dual=True))
-        for (step, change, product), share in zip(memory, reversed(shares), strict=True):
-            direction += (share - change @ direction / product) * step
-        direction = -here.project(direction)
-        direction *= LONGEST_STEP / max(here.length(direction), LONGEST_STEP)
-        found = _line_search(hamiltonian, here, direction)
-        if found is None:
-            if not memory:
-                return
-            memory = []
-            continue
-        there, step = found
-        change = there.gradient - here.gradient
-        product, slope = decide(lambda: (float(step @ change), float(step @ here.gradient)))  # noqa: B023
-        if product > -1e-3 * slope:
-            memory = [*memory[1 - DEPTH :], (step, change, product)]
-        here = there
-        yield here.fock
+def _line_search(here: Tangent, step: np.ndarray) -> tuple[Tangent, np.ndarray, float] | None:
+    """Shorten a step until it goes down, or lengthen it while the slope stays steep.
 
-
-def _line_search(hamiltonian: Hamiltonian, here: Tangent, step: np.ndarray) -> tuple[Tangent, np.ndarray] | None:
-    """Shorten a step until it goes down, or lengthen it while the slope stays steep."""
-    decide, energy, best = hamiltonian.comm.decide, here.fock.energy, None
-    if decide(lambda: not step @ here.gradient < 0):
+    Returns where it leads, the step, and how much the slope has risen along it, or zero if too little to learn from.
+    """
+    hamiltonian, broadcast, best = here.hamiltonian, here.hamiltonian.comm.broadcast, None
+    slope, length, noise = broadcast((step @ here.gradient, here.length(step), here.fock.noise))
+    if not slope < 0:
         return None
+    t, best_rise = LONGEST_STEP / max(length, LONGEST_STEP), 0.0
     for _ in range(6):
-        there = Tangent(hamiltonian, hamiltonian.evaluate(here.move(step)))
-        rise, slope, end_slope = decide(
-            lambda: (there.fock.energy - energy, step @ here.gradient, step @ there.gradient)
-        )
-        if abs(rise) < 10 * energy_noise(here.fock):  # the energies cannot tell, but the slopes still can
-            rise = (slope + end_slope) / 2
-        if rise < 1e-4 * slope and (best is None or there.fock.energy < best[0].fock.energy):
-            best = there, step
-            if end_slope > 0.9 * slope or decide(lambda length=here.length(step): length > LONGEST_STEP / 3):  # type: ignore[misc]
+        there = Tangent(hamiltonian, hamiltonian.evaluate(here.move(t * step)))
+        rise, end_slope = broadcast((there.fock.energy - here.fock.energy, step @ there.gradient))
+        if abs(rise) < 10 * noise:  # the energies cannot tell, but the slopes still can
+            rise = t * (slope + end_slope) / 2
+        if rise < min(1e-4 * t * slope, best_rise):
+            best, best_rise = (there, t * step, t * (end_slope - slope) * (end_slope > 0.999 * slope)), rise
+            if end_slope > 0.9 * slope or t * length > LONGEST_STEP / 3:
                 break
-            step = 3 * step
+            t *= 3
         elif best:
             break
         else:
-            step = step * (np.clip(-slope / (2 * (rise - slope)), 0.1, 0.5) if np.isfinite(rise) else 0.1)
+            t *= np.clip(-t * slope / (2 * (rise - t * slope)), 0.1, 0.5) if np.isfinite(rise) else 0.1
     return best
+
+
+def minimize(hamiltonian: Hamiltonian, fock: Fock) -> Iterator[tuple[Fock, bool]]:
+    """Ever lower determinants, each with True. If no step goes down, the last comes again with False."""
+    here, memory = Tangent(hamiltonian, fock), Memory()
+    while True:
+        found = _line_search(here, _direction(here, memory))
+        if found:
+            there, step, product = found
+            if product > 0:
+                memory = [*memory[1 - DEPTH :], (step, there.gradient - here.gradient, product)]
+            here = there
+            yield here.fock, True
+        elif memory:
+            memory = []
+        else:
+            yield here.fock, False
+            return

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -47,6 +48,10 @@ def _disturbance(tangent: Tangent) -> np.ndarray:
     return tangent.project(tangent.pack(stacks), dual=True)
 
 
+def _combination(weights: np.ndarray, vectors: list[np.ndarray]) -> np.ndarray:
+    return sum((c * v for c, v in zip(weights, vectors, strict=True)), np.zeros(()))
+
+
 def lowest_mode(tangent: Tangent, between_products: Callable[[], None] = lambda: None) -> Mode:
     hamiltonian, decide = tangent.hamiltonian, tangent.hamiltonian.comm.decide
     vectors: list[np.ndarray] = []
@@ -68,10 +73,10 @@ def lowest_mode(tangent: Tangent, between_products: Callable[[], None] = lambda:
         hessian, overlap = np.pad(hessian, (0, 1)), np.pad(overlap, (0, 1))
         hessian[-1] = hessian[:, -1] = [v @ images[-1] for v in vectors]
         overlap[-1] = overlap[:, -1] = [v @ metrics[-1] for v in vectors]
-        levels, rows = decide(lambda: lowest_combinations(hessian, overlap, 1))  # noqa: B023
+        levels, rows = decide(partial(lowest_combinations, hessian, overlap, 1))
         if not len(levels):  # even the model is negative here: an empty level lies far below an occupied one
             return Mode(tangent, -1.0, new)
         curvature, y = float(levels[0]), rows[0]
-        residual = sum(c * (a - curvature * b) for c, a, b in zip(y, images, metrics, strict=True))
+        residual = _combination(y, images) - curvature * _combination(y, metrics)
         between_products()
-    return Mode(tangent, curvature, sum((c * v for c, v in zip(y, vectors, strict=True)), np.zeros(())))
+    return Mode(tangent, curvature, _combination(y, vectors))

@@ -9,19 +9,21 @@ import numpy as np
 
 from pfem.basis.algebra import dots, mix
 from pfem.basis.transfer import Transfer
-from pfem.job import Shell
+from pfem.basis.waves import wave_numbers
+from pfem.job import Basis, Job, Shell
 from pfem.parallel.deal import Deal
 from pfem.scf.guess import BlockKey, Guess
 from pfem.solution import OrbitalSet, Spin, Wavefunction, sort_shells
 from pfem.terms.hamiltonian import Hamiltonian
 
 
-def layout(shells: Sequence[Shell], restricted: bool, split: bool) -> list[OrbitalSet]:
+def layout(job: Job, shells: Sequence[Shell]) -> list[OrbitalSet]:
     """The sets that hold these occupations, still without orbitals.
 
-    +m and -m share their orbitals if all their occupations agree, unless `split`.
+    +m and -m share their orbitals if all their occupations agree, unless there is a magnetic field.
     """
-    paired = not split and set(shells) == {replace(s, m=-s.m) for s in shells}
+    restricted = job.is_restricted(1 + sum(s.alpha - s.beta for s in shells))
+    paired = not job.field.magnetic and set(shells) == {replace(s, m=-s.m) for s in shells}
     sets = []
     spins: tuple[Spin, ...] = ("both",) if restricted else ("alpha", "beta")
     for spin in spins:
@@ -30,6 +32,16 @@ def layout(shells: Sequence[Shell], restricted: bool, split: bool) -> list[Orbit
             if (alpha or beta) and (s.m >= 0 or not paired):
                 sets.append(OrbitalSet(spin, s.m, s.parity, paired and s.m > 0, alpha, beta, np.zeros((0, 0, 0))))
     return sets
+
+
+def holds(basis: Basis, shells: Sequence[Shell]) -> bool:
+    """Whether the basis has room for these occupations."""
+    radial = basis.elements * (basis.nodes - 1)
+    return all(
+        abs(s.m) < len(basis.lmax)
+        and max(s.alpha, s.beta) <= (radial - (s.m != 0)) * len(wave_numbers(abs(s.m), basis.lmax[abs(s.m)], s.parity))
+        for s in shells
+    )
 
 
 def choose(gram: np.ndarray, count: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from pfem.basis.algebra import dots, mix
+from pfem.parallel.comm import carve
 from pfem.parallel.deal import Deal
 from pfem.scf.eigensolver import corrections
 from pfem.solution import OrbitalSet
@@ -35,8 +36,7 @@ class Tangent:
         self.deal = Deal(hamiltonian.comm, [s.c_knl for s in self.sets])
 
     def unpack(self, vector: np.ndarray) -> list[np.ndarray]:
-        pieces = np.split(vector, np.cumsum([s.c_knl.size for s in self.sets[:-1]], dtype=int))
-        return [piece.reshape(s.c_knl.shape) for piece, s in zip(pieces, self.sets, strict=True)]
+        return carve(vector, [s.c_knl.shape for s in self.sets])
 
     @staticmethod
     def pack(stacks: list[np.ndarray]) -> np.ndarray:

@@ -13,7 +13,7 @@ from pfem.coulomb.exchange import Exchange
 from pfem.coulomb.interaction import Interaction, coulomb, short_range
 from pfem.coulomb.screening import cutoffs
 from pfem.job import Method
-from pfem.parallel.comm import Comm
+from pfem.parallel.comm import Comm, carve
 from pfem.solution import OrbitalSet
 
 
@@ -50,23 +50,16 @@ class ExactExchange:
             self.cutoffs = chosen
             self.parts = [Exchange(self.space, term, chosen, self.comm) for term in interactions(self.method)]
 
-    def _by_element(
-        self, parts: Sequence[Exchange], sets: Sequence[OrbitalSet], only_virtual: bool = False
-    ) -> list[np.ndarray]:
-        """This rank's part of K psi before assembly: per set (spin, k, e, a, l), with two spins for open shells."""
-        mesh, spins = self.space.mesh, 1 + has_open_shells(sets)
-        images = [np.zeros((spins, len(s.c_knl), mesh.elements, mesh.nodes, s.c_knl.shape[2])) for s in sets]
-        for part in parts:
-            part.add(sets, images, only_virtual)
-        if spins == 2:  # the closed orbitals generate K_beta, and all of them K_alpha
-            for image in images:
-                image[1] += image[0]
-        return [image[::-1] for image in images]
-
     def apply(self, sets: Sequence[OrbitalSet], only_virtual: bool = False) -> list[np.ndarray]:
-        """K psi on every rank: per set (spin, k, n, l)."""
-        assemble, images = self.space.mesh.assemble, self._by_element(self.parts, sets, only_virtual)
-        return self.comm.sum_each([np.array([assemble(y) for y in image]) for image in images])
+        """K psi on every rank: per set (spin, k, n, l), with two spins for restricted open shells."""
+        spins, span = 1 + has_open_shells(sets), self.space.mesh.span
+        message = np.zeros(spins * sum(s.c_knl.size for s in sets))
+        images = carve(message, [(spins, *s.c_knl.shape) for s in sets])
+        for part in self.parts:
+            for index, e, image in part.images(sets, spins, only_virtual):
+                images[index][:, :, span(e), : image.shape[-1]] += image
+        self.comm.sum(message)
+        return images
 
     def bond_derivative(self, sets: Sequence[OrbitalSet], weights: Sequence[np.ndarray], motion: Motion) -> float:
         """This rank's part of dE/dR at fixed coefficients. `weights` are the occupations (spin, k) of each set.
@@ -79,14 +72,14 @@ class ExactExchange:
         shift_eaa = (
             motion.stretch * (mesh.place(nodes) / mesh.half_e[:, None])[..., None] * lagrange(mesh.nodes, nodes, 1)
         )
-        tests = [(self.parts, 2 * shift_eaa - 2.5 * motion.scale * np.eye(mesh.nodes))]
+        scaling_eaa = np.broadcast_to(motion.scale * np.eye(mesh.nodes), shift_eaa.shape)
+        tests = [(self.parts, 2 * shift_eaa - 2.5 * scaling_eaa)]
         if method.short_range:
             by_omega = short_range(method.screening, method.omega, method.short_range, derivative=True)
-            tests.append(
-                ([Exchange(self.space, by_omega, self.cutoffs, self.comm)], -motion.scale / 2 * np.eye(mesh.nodes))
-            )
+            tests.append(([Exchange(self.space, by_omega, self.cutoffs, self.comm)], -scaling_eaa / 2))
         total = 0.0
-        for parts, matrix in tests:
-            for s, weights_sk, image in zip(sets, weights, self._by_element(parts, sets), strict=True):
-                total += np.einsum("sk,skeal,keal->", weights_sk, image, matrix @ mesh.split(s.c_knl))
+        for parts, matrix_eaa in tests:
+            for index, e, image in (found for part in parts for found in part.images(sets, len(weights[0]))):
+                test = matrix_eaa[e] @ sets[index].c_knl[:, mesh.span(e), : image.shape[-1]]
+                total += np.einsum("sk,skal,kal->", weights[index], image, test)
         return float(total)

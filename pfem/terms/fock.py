@@ -73,6 +73,11 @@ class Fock:
     sets: Sequence[FockSet]
 
     @property
+    def noise(self) -> float:
+        """The round-off in the energy."""
+        return 4e-15 * sum(abs(part) for part in self.parts.values()) + 1e-13
+
+    @property
     def orbitals(self) -> list[OrbitalSet]:
         """The orbitals as they are, with their expectation values as energies."""
         return [replace(s.orbitals, energies=np.diag(s.level_matrix).copy()) for s in self.sets]

@@ -22,6 +22,10 @@ class LowRank:
     def __rmul__(self, factor: float) -> LowRank:
         return LowRank(self.vectors_knl, factor * self.matrix)
 
+    def copy(self) -> LowRank:
+        """With vectors of its own, so that it does not keep a whole message alive."""
+        return LowRank(self.vectors_knl.copy(), self.matrix)
+
     def apply(self, c_knl: np.ndarray) -> np.ndarray:
         return mix(dots(c_knl, self.vectors_knl) @ self.matrix, self.vectors_knl)
 

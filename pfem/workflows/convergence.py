@@ -29,7 +29,8 @@ def convergence(
     automatic = replace(job.basis, elements=None, lmax=None, proxy=None, rmax=None, error_estimate=True)
     job = replace(at_bond(job, job.bond), basis=automatic, accuracy=REFERENCE_ACCURACY, properties=())
     reference = session.map(None, {"reference": partial(solve, job)})["reference"]
-    limit, tasks, settings = reference.wavefunction.basis, {}, []
+    limit, settings = reference.wavefunction.basis, []
+    tasks: dict[str, partial[Solution]] = {}
     for rmax in radii or (limit.rmax,):
         for threshold in thresholds:
             fixed = replace(job, basis=replace(automatic, rmax=rmax, proxy=threshold if proxy else None))

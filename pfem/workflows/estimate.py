@@ -15,7 +15,6 @@ from pfem.basis.transfer import Transfer
 from pfem.job import Basis, Job
 from pfem.properties.binding import binding_energy
 from pfem.properties.radial_moments import density_at_nuclei
-from pfem.scf.minimize import energy_noise
 from pfem.scf.tangent import Tangent
 from pfem.terms.hamiltonian import SCREENING_TOLERANCE, Hamiltonian
 from pfem.workflows.single import Run
@@ -95,7 +94,7 @@ def _attribute(run: Run, tangent: Tangent, step: np.ndarray) -> Estimate:
     angular = {m: _tail(abs(gains[m, waves].sum()), spreads[m, waves]) for m, waves in new.items()}
     radial = abs(sum(gains[m, : waves.start].sum() for m, waves in new.items()))
     # A wall at r pushes the energy up by the integral of slope^2 / (4 kappa), for a tail exp(-kappa r).
-    binding, noise = binding_energy(run.solution), energy_noise(run.fock)
+    binding, noise = binding_energy(run.solution), run.fock.noise
     kappa = max(np.sqrt(2 * max(binding, 0)), 1 / basis.rmax)
     quadrature = max(abs(tangent.fock.energy - run.solution.energy) - noise, 0.0)
     if quadrature < 4 * noise:

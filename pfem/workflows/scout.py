@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import islice
+from math import inf
 
 from pfem.job import Basis, Job
 from pfem.parallel.comm import Comm
+from pfem.scf.frontier import frontier
 from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
-from pfem.scf.occupations import Shells, multiplicity_of, without_parity
+from pfem.scf.neighbours import neighbours
+from pfem.scf.occupations import Shells, without_parity
 from pfem.scf.stability import Mode, lowest_mode
 from pfem.scf.start import layout, start_orbitals
 from pfem.scf.tangent import Tangent
@@ -42,17 +46,20 @@ class Scout:
             self._guesses[comm, inversion, moved] = Guess(hamiltonian, moved)
         return self._guesses[comm, inversion, moved]
 
-    def layout(self, shells: Shells) -> list[OrbitalSet]:
-        return layout(shells, self.job.is_restricted(multiplicity_of(shells)), bool(self.job.field.magnetic))
-
     def start(self, comm: Comm, shells: Shells, source: Wavefunction | None) -> tuple[Hamiltonian, list[OrbitalSet]]:
         guess = self.guess(comm, shells[0].parity is not None)
-        return guess.hamiltonian, start_orbitals(guess.hamiltonian, self.layout(shells), source, guess)
+        return guess.hamiltonian, start_orbitals(guess.hamiltonian, layout(self.job, shells), source, guess)
 
     def fock(self, comm: Comm, shells: Shells, source: Wavefunction) -> tuple[Hamiltonian, Fock]:
         hamiltonian, sets = self.start(comm, shells, source)
         hamiltonian.screen(sets, self.screening, shrink=False)
         return hamiltonian, hamiltonian.evaluate(sets)
+
+    def neighbours(self, comm: Comm, source: Wavefunction) -> list[tuple[float, Shells]]:
+        """The occupations nearest to a state, with their model energies above it."""
+        with comm.clock.phase("aufbau", absorb=True):
+            state = frontier(*self.fock(comm, source.shells, source), self.guess(comm, source.has_parity))
+            return comm.decide(lambda: list(islice(neighbours(self.job, state), 100)))
 
     def _run(
         self,
@@ -73,7 +80,7 @@ class Scout:
         return converge(hamiltonian, iterations, session, hopeless=hopeless).solution
 
     def trial(
-        self, shells: Shells, source: Wavefunction | None, threshold: float = ROUGH, to_beat: float = float("inf")
+        self, shells: Shells, source: Wavefunction | None, threshold: float = ROUGH, to_beat: float = inf
     ) -> Task:
         return lambda session: self._run(session, *self.start(session.comm, shells, source), threshold, to_beat)
 
@@ -84,7 +91,7 @@ class Scout:
             sets = []
             for spin, moved in (("alpha", sign * MOVED_CHARGE), ("beta", -sign * MOVED_CHARGE)):
                 guess = self.guess(session.comm, False, moved)
-                own = [s for s in self.layout(without_parity(shells)) if s.spin == spin]
+                own = [s for s in layout(self.job, without_parity(shells)) if s.spin == spin]
                 sets += start_orbitals(guess.hamiltonian, own, None, guess) if own else []
             return self._run(session, guess.hamiltonian, sets, ROUGH, to_beat)
 
@@ -100,6 +107,6 @@ class Scout:
     def descent(self, sets: Sequence[OrbitalSet], threshold: float = FINE) -> Task:
         def task(session: Session) -> Solution:
             hamiltonian = self.guess(session.comm, sets[0].parity is not None).hamiltonian
-            return self._run(session, hamiltonian, sets, threshold, float("inf"), downhill=True)
+            return self._run(session, hamiltonian, sets, threshold, inf, downhill=True)
 
         return task

@@ -9,26 +9,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
-from math import isfinite, sqrt
+from math import inf, isfinite, sqrt
 
-from pfem.errors import ConvergenceError, InputError
+from pfem.errors import ConvergenceError
 from pfem.job import Basis, Job
 from pfem.properties.binding import binding_energy
-from pfem.scf.frontier import all_channels, frontier
-from pfem.scf.guess import Guess
-from pfem.scf.occupations import Shells, admits, aufbau, neighbours, representative, without_parity
+from pfem.scf.aufbau import first_occupations
+from pfem.scf.occupations import Shells, admits, representative, without_parity
+from pfem.scf.start import holds
 from pfem.solution import Candidate, Solution, Wavefunction
 from pfem.workflows.scout import FINE, Scout, Task
 from pfem.workflows.session import Session
 
-PREFIX = "state "
-WINDOW = 0.15  # hartree: occupations that the model puts this near the best state are tried
+PREFIX = "state "  # of the names of the search's runs
+# Energies, in hartree:
+WINDOW = 0.15  # occupations that the model puts this near the best state are tried
 SPIN_WINDOW = 0.2  # states this near the best are also started with polarised spins
 STABILITY_WINDOW = 0.01
 TIE = 1e-3  # differences that the cheap basis may get wrong
-UNBOUND_HANDICAP = 0.1
 SAME = 2e-5  # differences within the noise of a trial run
+UNBOUND_HANDICAP = 0.1
 PER_ROUND, MOST_TRIALS, RUNNERS_UP = 8, 64, 2
 UNSTABLE, DOUBTFUL = -1e-4, 0.02  # curvatures relative to the model Hessian
 
@@ -37,36 +37,7 @@ def label(shells: Shells) -> str:
     return " ".join(f"{s.m}{s.parity or ''}:{s.alpha},{s.beta}" for s in shells)
 
 
-def first_occupations(job: Job, guess: Guess) -> list[Shells]:
-    """The occupations that Aufbau in the guess suggests, best first."""
-    channels = all_channels(guess.hamiltonian)
-    multiplicity = job.multiplicity or 1 + job.electrons % 2
-    keys = {(abs(m), parity) for m, parity in channels}
-    counts = {
-        key: max(
-            [
-                1,
-                *(
-                    max(s.alpha, s.beta)
-                    for s in job.occupations or ()
-                    if abs(s.m) == key[0] and (s.parity or not key[1])
-                ),
-            ]
-        )
-        for key in sorted(keys)
-    }
-    for extra in (0, 2, job.electrons):
-        state = aufbau(job, channels, guess({key: n + extra for key, n in counts.items()}), multiplicity)
-        found = list(islice(neighbours(job, state), 12))
-        if found:
-            return list(dict.fromkeys(shells for energy, shells in found if energy < found[0][0] + 0.05))[:3]
-    raise InputError(
-        f"no state of {job.electrons} electrons with this multiplicity and state is within reach of the basis; "
-        "give [occupations], or a basis with more entries in lmax"
-    )
-
-
-def _merit(solution: Solution) -> float:
+def merit(solution: Solution) -> float:
     """The energy, with a handicap for losing an electron.
 
     Many Hartree-Fock anions lie above the neutral molecule although their levels are bound. Such a state is what
@@ -75,144 +46,145 @@ def _merit(solution: Solution) -> float:
     return solution.energy + UNBOUND_HANDICAP * (binding_energy(solution) <= 0)
 
 
+def ranking(solutions: Iterable[Solution], same: float = SAME) -> list[Solution]:
+    """The best run of each occupation, lowest first. Of equal runs the earlier counts, which has more symmetry."""
+    rest = {s: merit(s) for s in solutions if isfinite(s.energy)}
+    if not rest:
+        raise ConvergenceError("the energy is not a number in any state that was tried")
+    ranked: list[Solution] = []
+    while rest:
+        lowest = min(rest.values())
+        ranked.append(next(s for s, value in rest.items() if value <= lowest + same))
+        shells = ranked[-1].wavefunction.shells
+        rest = {s: value for s, value in rest.items() if s.wavefunction.shells not in (shells, without_parity(shells))}
+    return ranked
+
+
 class Search:
     def __init__(self, job: Job, session: Session, basis: Basis) -> None:
         self.job, self.session, self.scout = job, session, Scout(job, basis)
-        self.results: dict[str, Solution] = {}
+        self.names: dict[Solution, str] = {}  # every run
+        self.pool: list[Solution] = []  # the runs in the cheap basis that have not been superseded
         self.tried: set[Shells] = set()
         self.polarized: set[Shells] = set()
+        self.explored: dict[Solution, list[tuple[float, Shells]]] = {}
         self.curvatures: dict[Solution, float] = {}
 
     def run(self, title: str, tasks: Mapping[str, Task]) -> list[Solution]:
-        found = self.session.map(None, {f"{PREFIX}{name}": task for name, task in tasks.items()}) if tasks else {}
-        self.results |= found
-        for solution in found.values():
-            self.session.note(
-                f"  {title:<12} {solution.term:<11} {solution.energy:16.6f}{'' if solution.converged else '  (not converged)'}"
-            )
-        return list(found.values())
+        found = list(self.session.map(None, {PREFIX + name: task for name, task in tasks.items()}).values())
+        self.names.update(zip(found, tasks, strict=True))
+        for solution in found:
+            remark = "" if solution.converged else "  (given up)"
+            self.session.note(f"  {title:<10} {solution.term:<11} {solution.energy:16.6f}{remark}")
+        return found
 
-    def ranking(self, solutions: Iterable[Solution] | None = None, same: float = SAME) -> list[Solution]:
-        """The best run of each occupation, lowest first. Of equal runs the earlier counts, which has more symmetry."""
-        rest = [s for s in (self.results.values() if solutions is None else solutions) if isfinite(s.energy)]
-        if not rest:
-            raise ConvergenceError("the energy is not a number in any state that was tried")
-        ranked: list[Solution] = []
-        while rest:
-            lowest = min(map(_merit, rest))
-            ranked.append(next(s for s in rest if _merit(s) <= lowest + same))
-            shells = ranked[-1].wavefunction.shells
-            rest = [s for s in rest if s.wavefunction.shells not in (shells, without_parity(shells))]
-        return ranked
+    def _usable(self, start: Wavefunction) -> Shells | None:
+        """The occupations of an earlier state, if this job admits them."""
+        job = self.job
+        shells = start.shells if job.has_inversion else without_parity(start.shells)
+        lacks_parity = job.has_inversion and job.is_restricted(start.multiplicity) and not start.has_parity
+        fits = holds(self.scout.basis, shells)
+        return shells if fits and not lacks_parity and admits(job, shells) else None
 
     def begin(self, start: Wavefunction | None) -> None:
-        tasks = {}
-        if start and len(self.scout.basis.lmax) > max(abs(s.m) for s in start.sets):
-            shells = start.shells if self.job.has_inversion else without_parity(start.shells)
-            keeps_parity = start.has_parity or not (
-                self.job.has_inversion and self.job.is_restricted(start.multiplicity)
-            )
-            if keeps_parity and admits(self.job, shells):
-                self.tried.add(representative(self.job, shells))
-                tasks["from the start"] = self.scout.trial(shells, start)
-        for shells in first_occupations(self.job, self.scout.guess(self.session.comm, self.job.has_inversion)):
-            if shells not in self.tried or (start and not start.has_parity and self.job.has_inversion):
-                self.tried.add(shells)
-                tasks[label(shells)] = self.scout.trial(shells, None)
-        self.run("trial", tasks)
+        """The occupations of Aufbau, and the start's state. Only restricted orbitals of a start replace the guess."""
+        first = first_occupations(self.job, self.scout.guess(self.session.comm, self.job.has_inversion))
+        tasks = {label(shells): self.scout.trial(shells, None) for shells in first}
+        self.tried.update(first)
+        if start and (shells := self._usable(start)):
+            self.tried.add(representative(self.job, shells))
+            tasks["from the start"] = self.scout.trial(shells, start)
+            if start.restricted:
+                tasks.pop(label(representative(self.job, shells)), None)
+        self.pool += self.run("trial", tasks)
 
     def climb(self) -> None:
         """Try the neighbours of the best state until none is left in the window."""
-        centre, nearby = None, []
+        listed = self.job.occupations is None and not self.session.name  # then the user sees the runners-up
         while len(self.tried) < MOST_TRIALS:
-            best = self.ranking()[0]
-            if best is not centre:
-                hamiltonian, fock = self.scout.fock(self.session.comm, best.wavefunction.shells, best.wavefunction)
-                state = frontier(hamiltonian, fock, self.scout.guess(self.session.comm, best.wavefunction.has_parity))
-                centre, nearby = best, self.session.comm.decide(lambda: list(islice(neighbours(self.job, state), 200)))  # noqa: B023
+            best = ranking(self.pool)[0]
+            if best not in self.explored:
+                self.explored[best] = self.scout.neighbours(self.session.comm, best.wavefunction)
+            known = self.tried | {representative(self.job, s.wavefunction.shells) for s in self.pool}
+            to_beat = best.energy + SPIN_WINDOW * (not best.wavefunction.restricted)
             tasks: dict[str, Task] = {}
-            for energy, shells in nearby:
-                few = len(self.tried) <= RUNNERS_UP and self.job.occupations is None and not self.session.name
-                if len(tasks) < PER_ROUND and shells not in self.tried and (energy < WINDOW or few):
-                    if not self._is_known(shells):
-                        tasks[label(shells)] = self.scout.trial(
-                            shells,
-                            best.wavefunction,
-                            to_beat=float("inf")
-                            if few
-                            else best.energy + SPIN_WINDOW * (not best.wavefunction.restricted),
-                        )
+            for energy, shells in self.explored[best]:
+                wanted = listed and len(self.tried) <= RUNNERS_UP
+                if len(tasks) < PER_ROUND and shells not in known and (energy < WINDOW or wanted):
+                    tasks[label(shells)] = self.scout.trial(
+                        shells, best.wavefunction, to_beat=inf if wanted else to_beat
+                    )
                     self.tried.add(shells)
             if not tasks:
                 return
-            self.run("trial", tasks)
-
-    def _is_known(self, shells: Shells) -> bool:
-        return any(representative(self.job, s.wavefunction.shells) == shells for s in self.results.values())
+            self.pool += self.run("trial", tasks)
 
     def polarize(self) -> bool:
         """Start the best unrestricted occupations with localised spins. Tells whether there were any left."""
-        ranked, tasks = self.ranking(), {}
+        ranked, tasks = ranking(self.pool), {}
         for solution in ranked[:3]:
-            wavefunction = solution.wavefunction
-            shells = representative(self.job, without_parity(wavefunction.shells))
-            possible = not wavefunction.restricted and all(self.job.charges) and self.job.electrons > 1
+            shells = representative(self.job, without_parity(solution.wavefunction.shells))
+            possible = not solution.wavefunction.restricted and all(self.job.charges) and self.job.electrons > 1
             if possible and shells not in self.polarized and solution.energy < ranked[0].energy + SPIN_WINDOW:
                 self.polarized.add(shells)
                 for sign in (1,) if self.job.has_inversion else (1, -1):
                     tasks[f"{label(shells)} polarised {sign}"] = self.scout.polarized(shells, sign, ranked[0].energy)
-        return bool(self.run("polarised", tasks))
+        self.pool += self.run("polarised", tasks)
+        return bool(tasks)
 
-    def stabilize(
-        self, scout: Scout, solution: Solution, name: str, threshold: float = FINE, gain: float = 1e-7
-    ) -> Solution:
+    def stabilize(self, scout: Scout, solution: Solution, threshold: float = FINE, gain: float = 1e-7) -> Solution:
         """Follow instabilities down to a minimum."""
-        for depth in range(8):
+        for _ in range(8):
             mode = scout.mode(self.session, solution)
             self.curvatures[solution] = mode.curvature
             if mode.curvature > UNSTABLE:
                 break
-            self.session.note(f"{solution.term} at {solution.energy:.6f} is unstable; following the instability")
-            tasks = {f"{name} down {depth} {sign}": scout.descent(mode.depart(sign), threshold) for sign in (1, -1)}
-            lower = self.ranking(self.run("downhill", tasks), gain)[0]
-            if not _merit(lower) < _merit(solution) - gain:
+            self.session.note(f"  {solution.term} at {solution.energy:.6f} is unstable")
+            name = self.names[solution]
+            tasks = {f"{name} down {sign}": scout.descent(mode.depart(sign), threshold) for sign in (1, -1)}
+            lower = ranking(self.run("downhill", tasks), gain)[0]
+            if not merit(lower) < merit(solution) - gain:
                 break
-            solution = lower
-            self.curvatures[solution] = 0.0
+            solution, self.curvatures[lower] = lower, 0.0
         return solution
 
     def settle(self) -> bool:
         """Test the best states for stability. Tells whether there were any left to test."""
-        ranked = self.ranking()
-        names = {solution: name.removeprefix(PREFIX) for name, solution in self.results.items()}
-        left = [s for s in ranked[:3] if _merit(s) < _merit(ranked[0]) + STABILITY_WINDOW and s not in self.curvatures]
-        tasks = {f"{names[s]} fine": self.scout.trial(s.wavefunction.shells, s.wavefunction, FINE) for s in left}
+        ranked = ranking(self.pool)
+        left = [s for s in ranked[:3] if merit(s) < merit(ranked[0]) + STABILITY_WINDOW and s not in self.curvatures]
+        tasks = {f"{self.names[s]} fine": self.scout.trial(s.wavefunction.shells, s.wavefunction, FINE) for s in left}
         for rough, fine in zip(left, self.run("stability", tasks), strict=True):
-            del self.results[PREFIX + names[rough]]
-            stable = self.stabilize(self.scout, fine, names[rough])
-            if stable is not fine:  # it counts as lower, however slightly
-                del self.results[f"{PREFIX}{names[rough]} fine"]
+            stable = self.stabilize(self.scout, fine)
+            self.pool[self.pool.index(rough)] = stable
+            if rough in self.explored and stable is fine:
+                self.explored[stable] = self.explored[rough]
         return bool(left)
 
-    def finish(self, working: Callable[[Wavefunction], Basis]) -> Solution:
-        """Decide, in the working basis, what the cheap one leaves in doubt."""
-        ranked, accuracy = self.ranking(), self.job.accuracy
-        close = [s for s in ranked[:3] if _merit(s) < _merit(ranked[0]) + TIE]
-        best = close[0]
-        doubtful = abs(self.curvatures.get(best, 1.0)) < DOUBTFUL and not best.wavefunction.restricted
-        if len(close) == 1 and not doubtful:
-            return best
+    def finish(self, working: Callable[[Wavefunction], Basis]) -> tuple[Solution, Solution]:
+        """Decide, in the working basis, what the cheap one leaves in doubt: the winner, and what it came from."""
+        ranked, accuracy = ranking(self.pool), self.job.accuracy
+        close = [s for s in ranked[:3] if merit(s) < merit(ranked[0]) + TIE]
+        doubtful = [abs(self.curvatures.get(s, 1.0)) < DOUBTFUL and not s.wavefunction.restricted for s in close]
+        if doubtful == [False]:
+            return close[0], close[0]
         widest = max((s.wavefunction for s in close), key=lambda w: max(abs(s.m) for s in w.sets))
         scout, threshold = Scout(self.job, working(widest), rough=False), min(FINE, sqrt(accuracy) / 30)
-        kept = dict(self.results)
-        tasks = {
-            f"finalist {i}": scout.trial(s.wavefunction.shells, s.wavefunction, threshold) for i, s in enumerate(close)
-        }
-        best = self.ranking(self.run("finalist", tasks), accuracy / 10)[0]
-        if doubtful:
-            best = self.stabilize(scout, best, "finalist", threshold, accuracy / 10)
-        self.results = kept
-        return best
+        trials = [scout.trial(s.wavefunction.shells, s.wavefunction, threshold) for s in close]
+        finalists = self.run("finalist", {f"finalist {i}": trial for i, trial in enumerate(trials)})
+        index = finalists.index(ranking(finalists, accuracy / 10)[0])
+        if doubtful[index]:
+            return self.stabilize(scout, finalists[index], threshold, accuracy / 10), close[index]
+        return finalists[index], close[index]
+
+    def notes(self, winner: Solution) -> tuple[str, ...]:
+        notes = []
+        loose = [s.energy for s in self.pool if isfinite(s.energy) and binding_energy(s) <= 0]
+        gain = winner.energy - min(loose, default=inf)
+        if gain > SAME and binding_energy(winner) > 0:
+            notes.append(f"This is the lowest bound state. Losing an electron would gain {gain:.4f} hartree or more.")
+        if len(self.tried) >= MOST_TRIALS:
+            notes.append(f"The state search stopped after {len(self.tried)} occupations; a lower state may exist.")
+        return tuple(notes)
 
 
 def find_state(
@@ -226,16 +198,7 @@ def find_state(
         search.climb()
         if not job.scf.stability or not (search.polarize() or search.settle()):
             break
-    best = search.finish(working)
-    candidates = [Candidate(s.term, s.wavefunction.shells, s.energy, s.converged) for s in search.ranking()]
-    notes = []
-    gap = candidates[0].energy - min(
-        s.energy for s in search.results.values() if binding_energy(s) <= 0 or s.energy == candidates[0].energy
-    )
-    if gap > SAME and binding_energy(best) > 0:
-        notes.append(
-            f"This is the lowest bound state. Giving up an electron would lower the energy by {gap:.4f} hartree or more."
-        )
-    if len(search.tried) >= MOST_TRIALS:
-        notes.append(f"The state search stopped after {MOST_TRIALS} occupations; a lower state may exist.")
-    return replace(best, candidates=tuple(candidates), notes=tuple(notes), history=())
+    best, winner = search.finish(working)
+    ranked = [winner, *(s for s in ranking(search.pool) if s is not winner)]
+    candidates = tuple(Candidate(s.term, s.wavefunction.shells, s.energy, s.converged) for s in ranked)
+    return replace(best, settled=True, candidates=candidates, notes=search.notes(winner), history=())

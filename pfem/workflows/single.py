@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from math import sqrt
+from typing import Any
 
 import numpy as np
 
+from pfem.job import Basis, Job
 from pfem.properties.binding import zeeman_levels
 from pfem.properties.symmetry import term_symbol
-from pfem.scf.loop import Iterate
-from pfem.solution import Solution, Step
+from pfem.scf.guess import Guess
+from pfem.scf.loop import Iterate, iterate
+from pfem.scf.occupations import Shells, without_parity
+from pfem.scf.start import layout, start_orbitals
+from pfem.solution import Solution, Step, Wavefunction
 from pfem.terms.fock import Fock
 from pfem.terms.hamiltonian import Hamiltonian
 from pfem.workflows.session import Session
+
+PROPERTY_THRESHOLD = 1e-8  # properties converge as the SCF error, the energy as its square
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,12 @@ class Run:
     hamiltonian: Hamiltonian
     fock: Fock
     solution: Solution
+
+    def amended(self, **changes: Any) -> Run:
+        return replace(self, solution=replace(self.solution, **changes))
+
+    def noted(self, *notes: str) -> Run:
+        return self.amended(notes=(*self.solution.notes, *notes))
 
 
 def converge(
@@ -60,3 +74,29 @@ def converge(
         sets = [replace(s, energies=s.energies + zeeman_levels(job.field.magnetic, s)) for s in sets]
         solution = replace(solution, wavefunction=hamiltonian.wavefunction(sets))
     return Run(hamiltonian, now.fock, replace(solution, converged=now.converged))
+
+
+def _threshold(job: Job) -> float:
+    threshold = min(job.scf.threshold, PROPERTY_THRESHOLD) if job.properties else job.scf.threshold
+    return threshold if job.basis.fixed else min(threshold, sqrt(job.accuracy) / 30)
+
+
+def run_state(
+    guess: Guess, shells: Shells, source: Wavefunction | None, session: Session, earlier: Solution | None = None
+) -> Run:
+    """Converge these occupations as far as the job asks, in the Hamiltonian of `guess`."""
+    hamiltonian = guess.hamiltonian
+    job, basis = hamiltonian.job, hamiltonian.space.basis
+    session.note(f"SCF with {basis.elements} elements, lmax {list(basis.lmax)} and rmax {basis.rmax:g} bohr")
+    sets = start_orbitals(hamiltonian, layout(job, shells), source, guess)
+    rough = source is None or (source.basis, source.bond) != (basis, job.bond)
+    iterations = iterate(hamiltonian, sets, _threshold(job), job.scf.max_iterations, rough_start=rough)
+    return converge(hamiltonian, iterations, session, earlier)
+
+
+def rerun(job: Job, basis: Basis, session: Session, earlier: Solution) -> Run:
+    """The state of `earlier` in another basis, or for another job."""
+    source = earlier.wavefunction
+    shells = source.shells if job.has_inversion else without_parity(source.shells)
+    guess = Guess(Hamiltonian(job, basis, shells[0].parity is not None, session.comm))
+    return run_state(guess, shells, source, session, earlier)

@@ -87,7 +87,8 @@ def test_every_pair_is_on_one_rank_and_loads_are_even(size):
     pairs = {symmetry: pair_count(found) for symmetry, found in by_symmetry.items()}
     seen, loads = [], []
     for rank in range(size):
-        mine = shares(pairs, 4, lambda e, symmetry: 10.0 / (1 + e), rank, size)
+        costs = {(e, symmetry): count * 10.0 / (1 + e) for e in range(4) for symmetry, count in pairs.items()}
+        mine = shares(costs, rank / size, (rank + 1) / size)
         loads.append(sum((s.stop - s.start) * pairs[s.symmetry] * 10.0 / (1 + s.element) for s in mine))
         for s in mine:
             for _, part in batches(

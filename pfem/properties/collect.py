@@ -1,0 +1,26 @@
+"""All the properties that one converged determinant gives."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pfem.properties.force import force
+from pfem.properties.multipoles import multipoles
+from pfem.properties.radial_moments import radial_moments
+from pfem.properties.symmetry import s_squared
+from pfem.solution import Solution
+from pfem.terms.fock import Fock
+from pfem.terms.hamiltonian import Hamiltonian
+
+
+def with_properties(solution: Solution, hamiltonian: Hamiltonian, fock: Fock) -> Solution:
+    job, grid = hamiltonian.job, hamiltonian.space.grid
+    density, kinetic = fock.density_csux[0].sum(axis=0), solution.parts["kinetic"]
+    properties = multipoles(job, grid, density)
+    properties |= {"virial_ratio": (kinetic - solution.energy) / kinetic, "s_squared": s_squared(fock)}
+    if job.method.components:
+        properties["electron_count"] = float((density * grid.volume_ux).sum())
+    if "force" in job.properties and solution.converged:
+        properties["force"] = force(hamiltonian, fock)
+    totals, per_orbital = radial_moments(solution.wavefunction, job.atom) if "moments" in job.properties else ({}, {})
+    return replace(solution, properties=properties | totals, orbital_properties=per_orbital)

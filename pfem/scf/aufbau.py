@@ -1,0 +1,84 @@
+"""Filling the levels of the guess from below, and checking a converged state against Aufbau."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from pfem.errors import InputError
+from pfem.job import SHELL_NAMES, Job
+from pfem.scf.frontier import REACH, Channel, Frontier, all_channels
+from pfem.scf.guess import Guess, Spectrum
+from pfem.scf.neighbours import neighbours
+from pfem.scf.occupations import Shells, without_parity
+from pfem.terms.field import zeeman_level
+
+NEAR = 0.05  # hartree; the guess cannot tell occupations this close apart
+SUSPICION = 0.03
+
+
+def _filled(job: Job, channels: list[Channel], spectrum: Spectrum, multiplicity: int) -> Frontier:
+    """The guess's levels filled from below, within any occupations that the job gives."""
+    counts, levels = np.zeros((2, len(channels)), int), np.full((2, len(channels), 2 * REACH), np.nan)
+    for spin in (0, 1):
+        ladders = [spectrum[abs(m), p][0] + zeeman_level(job.field.magnetic, m, 0.5 - spin) for m, p in channels]
+        order = [b for _, b in sorted((level, b) for b, ladder in enumerate(ladders) for level in ladder)]
+        groups = [(order, (job.electrons + (1 - 2 * spin) * (multiplicity - 1)) // 2)]
+        if job.occupations is not None:
+            given = job.occupations if channels[0][1] else without_parity(job.occupations)
+            groups = [
+                (
+                    [b for b in order if channels[b][0] == s.m and s.parity in (None, channels[b][1])],
+                    (s.alpha, s.beta)[spin],
+                )
+                for s in given
+            ]
+        for members, electrons in groups:
+            np.add.at(counts[spin], members[:electrons], 1)
+        for b, ladder in enumerate(ladders):
+            padded = np.pad(ladder, REACH, constant_values=np.nan)
+            levels[spin, b] = padded[counts[spin, b] : counts[spin, b] + 2 * REACH]
+    return Frontier(channels, counts, levels)
+
+
+def first_occupations(job: Job, guess: Guess) -> list[Shells]:
+    """The occupations that Aufbau in the guess suggests, best first."""
+    channels = all_channels(guess.hamiltonian)
+    counts = {(abs(m), parity): 1 for m, parity in channels}
+    for s in job.occupations or ():
+        if (abs(s.m), s.parity) in counts:
+            counts[abs(s.m), s.parity] = max(counts[abs(s.m), s.parity], s.alpha, s.beta)
+
+    def suggestions(spectrum: Spectrum) -> list[Shells]:
+        state = _filled(job, channels, spectrum, job.multiplicity or 1 + job.electrons % 2)
+        found = list(islice(neighbours(job, state), 3))
+        return [shells for energy, shells in found if energy < found[0][0] + NEAR]
+
+    for extra in (0, 2, job.electrons):
+        spectrum = guess({key: n + extra for key, n in counts.items()})
+        if found := guess.hamiltonian.comm.decide(partial(suggestions, spectrum)):
+            return found
+    raise InputError(
+        f"state: no state of {job.electrons} electrons with this multiplicity and total m is within reach of the "
+        "basis; give [occupations], or a basis with more entries in lmax"
+    )
+
+
+def is_suspicious(job: Job, state: Frontier) -> bool:
+    """Whether given occupations might be filled better: with other orbitals, or with another split into g and u."""
+    others = (energy for energy, _ in neighbours(job, state) if abs(energy) > 1e-9)
+    return bool(min(np.diagonal(state.gaps(), axis1=1, axis2=2).min(), next(others, np.inf)) < SUSPICION)
+
+
+def aufbau_notes(state: Frontier) -> tuple[str, ...]:
+    gaps = state.gaps()
+    if gaps.min() > -1e-4:
+        return ()
+    spin, filled, empty = np.unravel_index(np.argmin(gaps), gaps.shape)
+    names = [SHELL_NAMES[abs(m)] + (f"_{p}" if p else "") for m, p in (state.channels[filled], state.channels[empty])]
+    return (
+        f"The given occupations break Aufbau: an empty {('alpha', 'beta')[spin]} {names[1]} level lies "
+        f"{-gaps.min():.4f} hartree below an occupied {names[0]} level.",
+    )

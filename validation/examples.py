@@ -1,0 +1,58 @@
+"""Every example gives what it says, through the command line; and Cu2 gives the same on 64 ranks as on one."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pfem.units import HARTREE_IN_EV
+from validation.common import Verdict, call, check_all
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+# The key of the JSON, its value from the literature or from validation/reference, and the tolerance.
+EXPECTED = {
+    "n2": ("energy", -108.9938256, 1e-6),
+    "cu2": ("energy", -3277.941607, 1e-6),
+    "au2": ("energy", -35730.7897923, 1e-7),  # by an independent code; see docs/performance.md
+    "h2-cation": ("energy", -0.6026342145, 1e-10),
+    "neon": ("energy", -128.5470981 + 4.2e-5, 1e-6),
+    "o2-ground-state": ("energy", -149.6922860, 1e-6),
+    "ko-given-basis": ("energy", -674.014903429, 1e-8),
+    "n2-atomization": ("atomization_energy", 10.5751 / HARTREE_IN_EV, 2e-4 / HARTREE_IN_EV),
+    "bh-polarizability": ("polarizability", 22.560640, 1e-4),
+    "n2-scan": ("bond", 2.0, 1e-12),
+    "n2-optimize": ("equilibrium_bond", 2.01327, 1e-4),
+    "be-range-separated": ("energy", -14.6503845612, 2e-6),
+    "h-magnetic": ("energy", -0.8311688967, 1e-9),
+}
+
+
+def run(name: str, ranks: int = 1) -> dict[str, Any]:
+    launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] if ranks > 1 else []
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "pfem", str(EXAMPLES / f"{name}.toml"), "--json", "--output", "out.h5"]
+        done = subprocess.run([*launcher, *command], cwd=folder, capture_output=True, timeout=1800, check=True)
+    return json.loads(done.stdout)
+
+
+def example(name: str) -> Verdict:
+    key, expected, tolerance = EXPECTED[name]
+    value = run(name)[key]
+    return abs(value - expected) < tolerance, f"{name:20} {key} {value:.10f}, off by {value - expected:.1e}"
+
+
+def many_ranks() -> Verdict:
+    one, many = run("cu2"), run("cu2", 64)
+    difference = many["energy"] - one["energy"]
+    return abs(
+        difference
+    ) < 1e-9, f"cu2 on {many['ranks']} ranks: {many['energy']:.10f}, {difference:.1e} from one rank"
+
+
+if __name__ == "__main__":
+    sys.exit(check_all(call, [*(partial(example, path.stem) for path in sorted(EXAMPLES.glob("*.toml"))), many_ranks]))
