@@ -57,7 +57,8 @@ def _with_empty_orbitals(hamiltonian: Hamiltonian, occupied: list[OrbitalSet], g
                 nothing = np.zeros((0, *hamiltonian.space.block(m, parity).shape))
                 sets.setdefault((spin, m, parity), OrbitalSet(spin, m, parity, m > 0 and not split, 0, 0, nothing))  # type: ignore[arg-type]
     found = list(sets.values())
-    spectrum = guess({key: count + 1 for key, count in needed(found).items()})
+    # Beyond the atoms' valence shells, only sigma and pi have orbitals low enough to matter.
+    spectrum = guess({key: max(count + (key[0] < 2), 1) for key, count in needed(found).items()})
     stacks = [np.concatenate([s.c_knl, spectrum[abs(s.m), s.parity][1]]) for s in found]
     candidates = [replace(s, c_knl=c) for s, c in zip(found, stacks, strict=True)]
     return orthonormal(hamiltonian, candidates, [len(s.c_knl) + REACH for s in found])
