@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -60,6 +60,11 @@ class Wavefunction:
         return any(s.parity for s in self.sets)
 
     @property
+    def is_split(self) -> bool:
+        """Whether +m and -m have orbitals of their own."""
+        return any(s.m and not s.paired for s in self.sets)
+
+    @property
     def multiplicity(self) -> int:
         return 1 + sum(s.copies * (s.alpha - s.beta) for s in self.sets)
 
@@ -81,6 +86,11 @@ def shells_of(sets: Iterable[OrbitalSet]) -> tuple[Shell, ...]:
 def sort_shells(shells: list[Shell]) -> tuple[Shell, ...]:
     """The occupied ones of `shells`, in the order sigma, pi+, pi-, ..., and g before u."""
     return tuple(sorted((s for s in shells if s.alpha or s.beta), key=lambda s: (abs(s.m), -s.m, s.parity or "")))
+
+
+def without_parity(shells: Sequence[Shell]) -> tuple[Shell, ...]:
+    totals = [[s for s in shells if s.m == m] for m in {s.m for s in shells}]
+    return sort_shells([Shell(t[0].m, None, sum(s.alpha for s in t), sum(s.beta for s in t)) for t in totals])
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ from pfem.job import SHELL_NAMES, Shell
 from pfem.terms.fock import Fock
 
 
-def term_symbol(shells: Sequence[Shell]) -> str:
-    """Such as 3Sigma_g-. A Sigma determinant has a sign only if each spin fills +m and -m alike."""
+def term_symbol(shells: Sequence[Shell], reflects: bool = True) -> str:
+    """Such as 3Sigma_g-. Sigma has a sign only if each spin fills +m and -m alike, with orbitals that are too."""
     total = abs(sum(s.m * (s.alpha + s.beta) for s in shells))
     name = SHELL_NAMES[total].capitalize() if total < len(SHELL_NAMES) else f"Lambda{total}"
     symbol = f"{1 + sum(s.alpha - s.beta for s in shells)}{name}"
     if all(s.parity for s in shells):
         symbol += "_" + "gu"[sum(s.alpha + s.beta for s in shells if s.parity == "u") % 2]
-    if set(shells) == {replace(s, m=-s.m) for s in shells}:
+    if reflects and set(shells) == {replace(s, m=-s.m) for s in shells}:
         symbol += "+-"[sum(s.alpha + s.beta for s in shells if s.m > 0) % 2]  # a reflection swaps each pair
     return symbol
 

@@ -12,7 +12,8 @@ from pfem.job import SHELL_NAMES, Job
 from pfem.scf.frontier import REACH, Channel, Frontier, all_channels
 from pfem.scf.guess import Guess, Spectrum
 from pfem.scf.neighbours import neighbours
-from pfem.scf.occupations import Shells, without_parity
+from pfem.scf.occupations import Shells
+from pfem.solution import without_parity
 from pfem.terms.field import zeeman_level
 
 NEAR = 0.05  # hartree; the guess cannot tell occupations this close apart
@@ -54,7 +55,7 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
     def suggestions(spectrum: Spectrum) -> list[Shells]:
         state = _filled(job, channels, spectrum, job.multiplicity or 1 + job.electrons % 2)
         found = list(islice(neighbours(job, state), 3))
-        return [shells for energy, shells in found if energy < found[0][0] + NEAR]
+        return [other.shells for other in found if other.energy < found[0].energy + NEAR]
 
     for extra in (0, 2, job.electrons):
         spectrum = guess({key: n + extra for key, n in counts.items()})
@@ -68,8 +69,8 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
 
 def is_suspicious(job: Job, state: Frontier) -> bool:
     """Whether given occupations might be filled better: with other orbitals, or with another split into g and u."""
-    others = (energy for energy, _ in neighbours(job, state) if abs(energy) > 1e-9)
-    return bool(min(np.diagonal(state.gaps(), axis1=1, axis2=2).min(), next(others, np.inf)) < SUSPICION)
+    others = [other.energy for other in neighbours(job, state) if abs(other.energy) > 1e-9]
+    return bool(min([np.diagonal(state.gaps(), axis1=1, axis2=2).min(), *others]) < SUSPICION)
 
 
 def aufbau_notes(state: Frontier) -> tuple[str, ...]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,15 @@ from pfem.scf.occupations import Shells, allowed, representative
 from pfem.solution import sort_shells
 
 RELAXATION = 0.55  # the share of a charge transfer's Coulomb energy that the other orbitals win back
-MOVES_PER_SPIN = 300
+MOST_DOUBT = 0.15  # hartree by which relaxation may gain more than that
+CROWDING = 0.02
+MOVES_PER_SPIN, MOST_NEIGHBOURS = 300, 3000
+
+
+class Neighbour(NamedTuple):
+    shells: Shells
+    energy: float  # above the state, in the model
+    hope: float  # the same, if the orbitals relax as far as they can
 
 
 def _moves(job: Job, channels: list[Channel], levels_bj: np.ndarray) -> np.ndarray:
@@ -33,47 +43,56 @@ def _moves(job: Job, channels: list[Channel], levels_bj: np.ndarray) -> np.ndarr
     return ((j >= 0) & (j < net)) * 1.0 - ((net <= j) & (j < 0))
 
 
-def neighbours(job: Job, state: Frontier) -> Iterator[tuple[float, Shells]]:
-    """The occupations within reach that the job admits, with their model energy above this state's, lowest first.
+def _pairs_of_moves(job: Job, state: Frontier, kernel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The changes dn (move, s b j) of both spins together that the job admits, and their energies with `kernel`."""
+    size, levels = state.levels_sbj[0].size, np.nan_to_num(state.levels_sbj.ravel())
+    closed = job.multiplicity == 1 and job.is_restricted(1)
+    moves, energies, counts = [], [], []
+    for spin, own in enumerate((slice(0, size), slice(size, None))):
+        dn = _moves(job, state.channels, state.levels_sbj[spin]).reshape(-1, size)
+        energy = dn @ levels[own] + np.vecdot(dn @ kernel[own, own], dn) / 2
+        order, gain = np.argsort(energy, kind="stable"), dn.sum(axis=1)
+        best = slice(None) if closed else np.concatenate([order[gain[order] == g][:MOVES_PER_SPIN] for g in set(gain)])
+        moves.append(dn[best])
+        energies.append(energy[best])
+        counts.append(state.counts_sb[spin] + dn[best].reshape(-1, len(state.channels), 2 * REACH).sum(axis=2))
+    if closed:
+        a = b = np.arange(len(moves[0]))
+    else:
+        a, b = np.nonzero(moves[0].sum(axis=1)[:, None] == -moves[1].sum(axis=1))
+    keep = allowed(job, state.channels, counts[0].astype(np.int16)[a], counts[1].astype(np.int16)[b])
+    a, b, cross = a[keep], b[keep], moves[0] @ kernel[:size, size:]
+    total = energies[0][a] + energies[1][b]
+    total += np.vecdot(cross[a], moves[1][b]) if closed else (cross @ moves[1].T)[a, b]
+    best = np.argsort(total, kind="stable")[:MOST_NEIGHBOURS]
+    return np.hstack([moves[0][a[best]], moves[1][b[best]]]), total[best]
+
+
+def neighbours(job: Job, state: Frontier) -> Iterator[Neighbour]:
+    """The occupations within reach that the job admits, most promising first.
 
     The model is the energy with frozen orbitals, less the exchange between different moved electrons, less relaxation:
     sum dn level + (1 - RELAXATION) dn J dn / 2 - (exact exchange) sum dn^2 J_ii / 2.
     """
-    size = state.levels_sbj[0].size
-    coulomb = np.zeros((2 * size, 2 * size)) if state.coulomb is None else state.coulomb
+    coulomb = np.zeros((state.levels_sbj.size,) * 2) if state.coulomb is None else state.coulomb
     exact = job.method.exact_exchange + 0.7 * job.method.short_range
-    screened = (1 - RELAXATION) * coulomb
-    closed = job.multiplicity == 1 and job.is_restricted(1)
-    moves, energies = [], []
-    for spin, own in enumerate((slice(0, size), slice(size, None))):
-        dn = _moves(job, state.channels, state.levels_sbj[spin]).reshape(-1, size)
-        energy = dn @ np.nan_to_num(state.levels_sbj[spin].ravel()) + np.vecdot(dn @ screened[own, own], dn) / 2
-        energy -= exact * dn**2 @ np.diag(coulomb)[own] / 2
-        order, gain = np.argsort(energy, kind="stable"), dn.sum(axis=1)
-        best = np.concatenate([order[gain[order] == g][:MOVES_PER_SPIN] for g in np.unique(gain)])
-        moves.append(dn if closed else dn[best])
-        energies.append(energy if closed else energy[best])
-    cross = moves[0] @ screened[:size, size:]
-    if closed:
-        a = b = np.arange(len(cross))
-    else:
-        a, b = np.nonzero(moves[0].sum(axis=1)[:, None] == -moves[1].sum(axis=1))
-    counts = [
-        n + dn.reshape(len(dn), -1, 2 * REACH).sum(axis=2).astype(int)
-        for n, dn in zip(state.counts_sb, moves, strict=True)
-    ]
-    keep = allowed(job, state.channels, counts[0][a], counts[1][b])
-    a, b = a[keep], b[keep]
-    total = (
-        energies[0][a] + energies[1][b] + (np.vecdot(cross[a], moves[1][b]) if closed else (cross @ moves[1].T)[a, b])
-    )
-    # Among degenerate levels, try equal numbers of +m and -m first, and parallel spins on different m before pairs.
+    dn, energies = _pairs_of_moves(job, state, (1 - RELAXATION) * coulomb - exact * np.diag(np.diag(coulomb)))
+    hopes = energies - np.minimum((1 - RELAXATION) * np.vecdot(dn @ coulomb, dn) / 2, MOST_DOUBT) * exact
+    counts = state.counts_sb + dn.reshape(len(dn), *state.levels_sbj.shape).sum(axis=3).astype(int)
+    # Among degenerate levels, equal numbers of +m and -m come first.
     mirror = [state.channels.index((-m, parity)) for m, parity in state.channels]
-    uneven = [np.abs(n - n[:, mirror]).sum(axis=1) for n in counts]
+    ranks = np.round(energies, 7) + 1e-4 * np.abs(counts - counts[..., mirror]).sum(axis=(1, 2))
+    # An open d or f shell has very many arrangements, which would crowd out the moves to other shells. An orbital's
+    # own Coulomb energy tells its shell, and each further move between the same shells waits longer for its turn.
+    kinds = np.round((dn * np.diag(coulomb)).reshape(len(dn), 2, dn.shape[1] // 2).sum(axis=2) / 0.1)
+    met: Counter[tuple[float, ...]] = Counter()
+    for n in np.argsort(ranks, kind="stable") if state.coulomb is not None else ():
+        ranks[n] += (hopes[n] - energies[n]) / 2 + CROWDING * met[tuple(kinds[n])]
+        met[tuple(kinds[n])] += 1
     seen = set()
-    for n in np.argsort(np.round(total, 7) + 1e-4 * (uneven[0][a] + uneven[1][b]), kind="stable"):
-        pairs = zip(state.channels, counts[0][a[n]].tolist(), counts[1][b[n]].tolist(), strict=True)
-        shells = representative(job, sort_shells([Shell(*channel, x, y) for channel, x, y in pairs]))
+    for n in np.argsort(ranks, kind="stable"):
+        pairs = zip(state.channels, *counts[n].tolist(), strict=True)
+        shells = representative(job, sort_shells([Shell(*channel, alpha, beta) for channel, alpha, beta in pairs]))
         if shells not in seen:
             seen.add(shells)
-            yield float(total[n]), shells
+            yield Neighbour(shells, float(energies[n]), float(hopes[n]))

@@ -9,14 +9,9 @@ import numpy as np
 
 from pfem.job import Job, Shell
 from pfem.scf.frontier import Channel
-from pfem.solution import sort_shells
+from pfem.solution import sort_shells, without_parity
 
 Shells = tuple[Shell, ...]
-
-
-def without_parity(shells: Sequence[Shell]) -> Shells:
-    totals = [[s for s in shells if s.m == m] for m in {s.m for s in shells}]
-    return sort_shells([Shell(t[0].m, None, sum(s.alpha for s in t), sum(s.beta for s in t)) for t in totals])
 
 
 def representative(job: Job, shells: Shells) -> Shells:

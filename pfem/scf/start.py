@@ -13,17 +13,17 @@ from pfem.basis.waves import wave_numbers
 from pfem.job import Basis, Job, Shell
 from pfem.parallel.deal import Deal
 from pfem.scf.guess import BlockKey, Guess
-from pfem.solution import OrbitalSet, Spin, Wavefunction, sort_shells
+from pfem.solution import OrbitalSet, Spin, Wavefunction, sort_shells, without_parity
 from pfem.terms.hamiltonian import Hamiltonian
 
 
-def layout(job: Job, shells: Sequence[Shell]) -> list[OrbitalSet]:
+def layout(job: Job, shells: Sequence[Shell], split: bool = False) -> list[OrbitalSet]:
     """The sets that hold these occupations, still without orbitals.
 
-    +m and -m share their orbitals if all their occupations agree, unless there is a magnetic field.
+    +m and -m share their orbitals if all their occupations agree, unless `split` or in a magnetic field.
     """
     restricted = job.is_restricted(1 + sum(s.alpha - s.beta for s in shells))
-    paired = not job.field.magnetic and set(shells) == {replace(s, m=-s.m) for s in shells}
+    paired = not (split or job.field.magnetic) and set(shells) == {replace(s, m=-s.m) for s in shells}
     sets = []
     spins: tuple[Spin, ...] = ("both",) if restricted else ("alpha", "beta")
     for spin in spins:
@@ -32,6 +32,13 @@ def layout(job: Job, shells: Sequence[Shell]) -> list[OrbitalSet]:
             if (alpha or beta) and (s.m >= 0 or not paired):
                 sets.append(OrbitalSet(spin, s.m, s.parity, paired and s.m > 0, alpha, beta, np.zeros((0, 0, 0))))
     return sets
+
+
+def stays_split(shells: Sequence[Shell], source: Wavefunction | None) -> bool:
+    """Whether these occupations carry on an unrestricted state in which +m and -m have parted."""
+    if source is None or source.restricted or not source.is_split:
+        return False
+    return without_parity(shells) == without_parity(source.shells)
 
 
 def holds(basis: Basis, shells: Sequence[Shell]) -> bool:

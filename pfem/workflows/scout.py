@@ -11,12 +11,12 @@ from pfem.parallel.comm import Comm
 from pfem.scf.frontier import frontier
 from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
-from pfem.scf.neighbours import neighbours
-from pfem.scf.occupations import Shells, without_parity
+from pfem.scf.neighbours import Neighbour, neighbours
+from pfem.scf.occupations import Shells
 from pfem.scf.stability import Mode, lowest_mode
-from pfem.scf.start import layout, start_orbitals
+from pfem.scf.start import layout, start_orbitals, stays_split
 from pfem.scf.tangent import Tangent
-from pfem.solution import OrbitalSet, Solution, Step, Wavefunction
+from pfem.solution import OrbitalSet, Solution, Step, Wavefunction, without_parity
 from pfem.terms.fock import Fock
 from pfem.terms.hamiltonian import SCREENING_TOLERANCE, Hamiltonian
 from pfem.workflows.session import Session
@@ -46,16 +46,19 @@ class Scout:
             self._guesses[comm, inversion, moved] = Guess(hamiltonian, moved)
         return self._guesses[comm, inversion, moved]
 
-    def start(self, comm: Comm, shells: Shells, source: Wavefunction | None) -> tuple[Hamiltonian, list[OrbitalSet]]:
+    def start(
+        self, comm: Comm, shells: Shells, source: Wavefunction | None, split: bool = False
+    ) -> tuple[Hamiltonian, list[OrbitalSet]]:
         guess = self.guess(comm, shells[0].parity is not None)
-        return guess.hamiltonian, start_orbitals(guess.hamiltonian, layout(self.job, shells), source, guess)
+        sets = layout(self.job, shells, split or stays_split(shells, source))
+        return guess.hamiltonian, start_orbitals(guess.hamiltonian, sets, source, guess)
 
-    def fock(self, comm: Comm, shells: Shells, source: Wavefunction) -> tuple[Hamiltonian, Fock]:
-        hamiltonian, sets = self.start(comm, shells, source)
+    def fock(self, comm: Comm, shells: Shells, source: Wavefunction, split: bool = False) -> tuple[Hamiltonian, Fock]:
+        hamiltonian, sets = self.start(comm, shells, source, split)
         hamiltonian.screen(sets, self.screening, shrink=False)
         return hamiltonian, hamiltonian.evaluate(sets)
 
-    def neighbours(self, comm: Comm, source: Wavefunction) -> list[tuple[float, Shells]]:
+    def neighbours(self, comm: Comm, source: Wavefunction) -> list[Neighbour]:
         """The occupations nearest to a state, with their model energies above it."""
         with comm.clock.phase("aufbau", absorb=True):
             state = frontier(*self.fock(comm, source.shells, source), self.guess(comm, source.has_parity))
@@ -97,12 +100,12 @@ class Scout:
 
         return task
 
-    def mode(self, session: Session, solution: Solution) -> Mode:
-        """The softest way to change a state. Only unrestricted states may lose their parity."""
+    def mode(self, session: Session, solution: Solution, split: bool) -> Mode:
+        """The softest way to change a state. Only unrestricted states may lose their parity; `split` frees -m from +m."""
         wavefunction = solution.wavefunction
         shells = wavefunction.shells if wavefunction.restricted else without_parity(wavefunction.shells)
         with session.comm.clock.phase("stability", absorb=True):
-            return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction)), session.check_stop)
+            return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction, split)), session.check_stop)
 
     def descent(self, sets: Sequence[OrbitalSet], threshold: float = FINE) -> Task:
         def task(session: Session) -> Solution:

@@ -15,9 +15,10 @@ from pfem.errors import ConvergenceError
 from pfem.job import Basis, Job
 from pfem.properties.binding import binding_energy
 from pfem.scf.aufbau import first_occupations
-from pfem.scf.occupations import Shells, admits, representative, without_parity
+from pfem.scf.neighbours import Neighbour
+from pfem.scf.occupations import Shells, admits, representative
 from pfem.scf.start import holds
-from pfem.solution import Candidate, Solution, Wavefunction
+from pfem.solution import Candidate, Solution, Wavefunction, without_parity
 from pfem.workflows.scout import FINE, Scout, Task
 from pfem.workflows.session import Session
 
@@ -67,7 +68,7 @@ class Search:
         self.pool: list[Solution] = []  # the runs in the cheap basis that have not been superseded
         self.tried: set[Shells] = set()
         self.polarized: set[Shells] = set()
-        self.explored: dict[Solution, list[tuple[float, Shells]]] = {}
+        self.explored: dict[Solution, list[Neighbour]] = {}
         self.curvatures: dict[Solution, float] = {}
 
     def run(self, title: str, tasks: Mapping[str, Task]) -> list[Solution]:
@@ -108,9 +109,9 @@ class Search:
             known = self.tried | {representative(self.job, s.wavefunction.shells) for s in self.pool}
             to_beat = best.energy + SPIN_WINDOW * (not best.wavefunction.restricted)
             tasks: dict[str, Task] = {}
-            for energy, shells in self.explored[best]:
+            for shells, _, hope in self.explored[best]:
                 wanted = listed and len(self.tried) <= RUNNERS_UP
-                if len(tasks) < PER_ROUND and shells not in known and (energy < WINDOW or wanted):
+                if len(tasks) < PER_ROUND and shells not in known and (hope < WINDOW or wanted):
                     tasks[label(shells)] = self.scout.trial(
                         shells, best.wavefunction, to_beat=inf if wanted else to_beat
                     )
@@ -133,19 +134,23 @@ class Search:
         return bool(tasks)
 
     def stabilize(self, scout: Scout, solution: Solution, threshold: float = FINE, gain: float = 1e-7) -> Solution:
-        """Follow instabilities down to a minimum."""
-        for _ in range(8):
-            mode = scout.mode(self.session, solution)
-            self.curvatures[solution] = mode.curvature
-            if mode.curvature > UNSTABLE:
-                break
-            self.session.note(f"  {solution.term} at {solution.energy:.6f} is unstable")
-            name = self.names[solution]
-            tasks = {f"{name} down {sign}": scout.descent(mode.depart(sign), threshold) for sign in (1, -1)}
-            lower = ranking(self.run("downhill", tasks), gain)[0]
-            if not merit(lower) < merit(solution) - gain:
-                break
-            solution, self.curvatures[lower] = lower, 0.0
+        """Follow instabilities down to a minimum. +m and -m part only if nothing else leads down."""
+        wavefunction, softest = solution.wavefunction, inf
+        may_part = not wavefunction.restricted and any(s.paired for s in wavefunction.sets)
+        for split in (False, True)[: 1 + may_part]:
+            for _ in range(8):
+                mode = scout.mode(self.session, solution, split)
+                if mode.curvature > UNSTABLE:
+                    break
+                self.session.note(f"  {solution.term} at {solution.energy:.6f} is unstable")
+                name = f"{self.names[solution]} {'apart' if split else 'down'}"
+                tasks = {f"{name} {sign}": scout.descent(mode.depart(sign), threshold) for sign in (1, -1)}
+                lower = ranking(self.run("downhill", tasks), gain)[0]
+                if not merit(lower) < merit(solution) - gain:
+                    break
+                solution = lower
+            softest = min(softest, abs(mode.curvature))
+        self.curvatures[solution] = softest
         return solution
 
     def settle(self) -> bool:
@@ -164,7 +169,7 @@ class Search:
         """Decide, in the working basis, what the cheap one leaves in doubt: the winner, and what it came from."""
         ranked, accuracy = ranking(self.pool), self.job.accuracy
         close = [s for s in ranked[:3] if merit(s) < merit(ranked[0]) + TIE]
-        doubtful = [abs(self.curvatures.get(s, 1.0)) < DOUBTFUL and not s.wavefunction.restricted for s in close]
+        doubtful = [self.curvatures.get(s, inf) < DOUBTFUL and not s.wavefunction.restricted for s in close]
         if doubtful == [False]:
             return close[0], close[0]
         widest = max((s.wavefunction for s in close), key=lambda w: max(abs(s.m) for s in w.sets))

@@ -14,9 +14,9 @@ from pfem.properties.binding import zeeman_levels
 from pfem.properties.symmetry import term_symbol
 from pfem.scf.guess import Guess
 from pfem.scf.loop import Iterate, iterate
-from pfem.scf.occupations import Shells, without_parity
-from pfem.scf.start import layout, start_orbitals
-from pfem.solution import Solution, Step, Wavefunction
+from pfem.scf.occupations import Shells
+from pfem.scf.start import layout, start_orbitals, stays_split
+from pfem.solution import Solution, Step, Wavefunction, without_parity
 from pfem.terms.fock import Fock
 from pfem.terms.hamiltonian import Hamiltonian
 from pfem.workflows.session import Session
@@ -57,7 +57,7 @@ def converge(
             parts=now.fock.parts,
             iterations=now.step.iteration,
             history=(*solution.history, now.step),
-            term=term_symbol(wavefunction.shells),
+            term=term_symbol(wavefunction.shells, reflects=bool(job.field.magnetic) or not wavefunction.is_split),
             finished=False,
             converged=False,
             error_estimate=None,
@@ -88,7 +88,7 @@ def run_state(
     hamiltonian = guess.hamiltonian
     job, basis = hamiltonian.job, hamiltonian.space.basis
     session.note(f"SCF with {basis.elements} elements, lmax {list(basis.lmax)} and rmax {basis.rmax:g} bohr")
-    sets = start_orbitals(hamiltonian, layout(job, shells), source, guess)
+    sets = start_orbitals(hamiltonian, layout(job, shells, stays_split(shells, source)), source, guess)
     rough = source is None or (source.basis, source.bond) != (basis, job.bond)
     iterations = iterate(hamiltonian, sets, _threshold(job), job.scf.max_iterations, rough_start=rough)
     return converge(hamiltonian, iterations, session, earlier)
