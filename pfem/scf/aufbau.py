@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from pfem.elements import ground_multiplicity
 from pfem.errors import InputError
 from pfem.job import SHELL_NAMES, Job
 from pfem.scf.frontier import REACH, Channel, Frontier, all_channels
 from pfem.scf.guess import Guess, Spectrum
 from pfem.scf.neighbours import neighbours
-from pfem.scf.occupations import Shells
+from pfem.scf.occupations import Shells, representative
 from pfem.solution import without_parity
 from pfem.terms.field import zeeman_level
 
@@ -44,6 +46,17 @@ def _filled(job: Job, channels: list[Channel], spectrum: Spectrum, multiplicity:
     return Frontier(channels, counts, levels)
 
 
+def _multiplicities(job: Job) -> list[int]:
+    """Where a search over spins begins: at the lowest, and at the atoms' spins set parallel and opposed."""
+    if job.multiplicity:
+        return [job.multiplicity]
+    first, second = (ground_multiplicity(z) - 1 if z else 0 for z in job.charges)
+    unpaired = {n + (n + job.electrons) % 2 for n in (0, abs(first - second), first + second)}
+    if job.state is not None and job.state % 2:  # which a restricted singlet cannot have
+        unpaired.add(2 - job.electrons % 2)
+    return sorted(n + 1 for n in unpaired if n <= job.electrons)
+
+
 def first_occupations(job: Job, guess: Guess) -> list[Shells]:
     """The occupations that Aufbau in the guess suggests, best first."""
     channels = all_channels(guess.hamiltonian)
@@ -53,9 +66,13 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
             counts[abs(s.m), s.parity] = max(counts[abs(s.m), s.parity], s.alpha, s.beta)
 
     def suggestions(spectrum: Spectrum) -> list[Shells]:
-        state = _filled(job, channels, spectrum, job.multiplicity or 1 + job.electrons % 2)
-        found = list(islice(neighbours(job, state), 3))
-        return [other.shells for other in found if other.energy < found[0].energy + NEAR]
+        found = []
+        for multiplicity in _multiplicities(job):
+            state = _filled(job, channels, spectrum, multiplicity)
+            others = list(islice(neighbours(replace(job, multiplicity=multiplicity), state), 12))
+            near = [representative(job, other.shells) for other in others if other.energy < others[0].energy + NEAR]
+            found += list(dict.fromkeys(near))[:3]
+        return found
 
     for extra in (0, 2, job.electrons):
         spectrum = guess({key: n + extra for key, n in counts.items()})
@@ -69,7 +86,7 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
 
 def is_suspicious(job: Job, state: Frontier) -> bool:
     """Whether given occupations might be filled better: with other orbitals, or with another split into g and u."""
-    others = [other.energy for other in neighbours(job, state) if abs(other.energy) > 1e-9]
+    others = [other.energy for other in islice(neighbours(job, state), 20) if other.change_sbj.any()]
     return bool(min([np.diagonal(state.gaps(), axis1=1, axis2=2).min(), *others]) < SUSPICION)
 
 

@@ -7,7 +7,8 @@ result from filling them, and their levels are upper bounds.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,12 +17,12 @@ from pfem.job import Parity
 from pfem.parallel.deal import Deal
 from pfem.scf.guess import Guess
 from pfem.scf.start import needed, orthonormal
-from pfem.solution import OrbitalSet
+from pfem.solution import OrbitalSet, Spin
 from pfem.terms.field import zeeman_level
 from pfem.terms.fock import Fock, spin_rows
 from pfem.terms.hamiltonian import Hamiltonian
 
-REACH = 2  # orbitals on each side of the Fermi level
+REACH = 3  # orbitals on each side of the Fermi level
 Channel = tuple[int, Parity]  # signed m and parity
 
 
@@ -33,6 +34,21 @@ class Frontier:
     counts_sb: np.ndarray
     levels_sbj: np.ndarray
     coulomb: np.ndarray | None = None  # (ii | jj), with both axes the flattened (s, b, j)
+    sets: Mapping[tuple[int, int], OrbitalSet] = field(default_factory=dict)  # by (s, b): occupied, then empty orbitals
+
+    def excited(self, change_sbj: np.ndarray) -> list[OrbitalSet]:
+        """The unrestricted orbitals after a change of occupations, with +m and -m paired if their counts agree."""
+        counts, sets = self.counts_sb + change_sbj.sum(axis=2), []
+        paired = (counts == counts[:, [self.channels.index((-m, parity)) for m, parity in self.channels]]).all()
+        for (spin, b), source in self.sets.items():
+            (m, parity), count, first = self.channels[b], int(counts[spin, b]), self.counts_sb[spin, b] - REACH
+            filled = np.arange(-REACH, REACH) < 0
+            rows = [*range(first), *(k for k in first + np.flatnonzero(filled + change_sbj[spin, b]) if k >= 0)]
+            if count and (m >= 0 or not paired):
+                name: Spin = "beta" if spin else "alpha"
+                electrons = (0, count) if spin else (count, 0)
+                sets.append(OrbitalSet(name, m, parity, bool(paired and m), *electrons, source.c_knl[rows]))
+        return sets
 
     def gaps(self) -> np.ndarray:
         """The lowest empty level minus the highest occupied one, with axes (s, occupied channel, empty channel)."""
@@ -51,11 +67,12 @@ def _with_empty_orbitals(hamiltonian: Hamiltonian, occupied: list[OrbitalSet], g
     """The sets with up to REACH more orbitals each, and a set for each channel that has no electron."""
     split = any(s.m and not s.paired for s in occupied)
     sets = {(s.spin, s.m, s.parity): s for s in occupied}
-    for spin in ("both",) if occupied[0].spin == "both" else ("alpha", "beta"):
+    spins: tuple[Spin, ...] = ("both",) if occupied[0].spin == "both" else ("alpha", "beta")
+    for spin in spins:
         for m, parity in all_channels(hamiltonian):
             if m >= 0 or split:
                 nothing = np.zeros((0, *hamiltonian.space.block(m, parity).shape))
-                sets.setdefault((spin, m, parity), OrbitalSet(spin, m, parity, m > 0 and not split, 0, 0, nothing))  # type: ignore[arg-type]
+                sets.setdefault((spin, m, parity), OrbitalSet(spin, m, parity, m > 0 and not split, 0, 0, nothing))
     found = list(sets.values())
     # Beyond the atoms' valence shells, only sigma and pi have orbitals low enough to matter.
     spectrum = guess({key: max(count + (key[0] < 2), 1) for key, count in needed(found).items()})
@@ -84,6 +101,7 @@ def frontier(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> Frontier:
     channels = all_channels(hamiltonian)
     counts, levels = np.zeros((2, len(channels)), int), np.full((2, len(channels), 2 * REACH), np.nan)
     numbers = np.zeros(levels.shape, int)
+    by_channel: dict[tuple[int, int], OrbitalSet] = {}
     chosen: dict[tuple[int, int], int] = {}  # set and orbital -> its number among the distinct frontier orbitals
     for index, (s, (levels_ks,)) in enumerate(zip(sets, empty, strict=True)):
         if index < len(frames):
@@ -93,13 +111,13 @@ def frontier(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> Frontier:
         for spin in {"both": (0, 1), "alpha": (0,), "beta": (1,)}[s.spin]:
             for m in (s.m, -s.m)[: s.copies]:
                 b, count = channels.index((m, s.parity)), (s.alpha, s.beta)[spin]
-                counts[spin, b] = count
+                counts[spin, b], by_channel[spin, b] = count, s
                 for k in range(max(count - REACH, 0), min(count + REACH, len(levels_ks))):
                     zeeman = zeeman_level(hamiltonian.job.field.magnetic, m, 0.5 - spin)
                     levels[spin, b, k - count + REACH] = levels_ks[k, -spin] + zeeman
                     numbers[spin, b, k - count + REACH] = chosen.setdefault((index, k), len(chosen))
     coulomb = _coulomb_matrix(hamiltonian, [(sets[index], k) for index, k in chosen])
-    return Frontier(channels, counts, levels, coulomb[np.ix_(numbers.ravel(), numbers.ravel())])
+    return Frontier(channels, counts, levels, coulomb[np.ix_(numbers.ravel(), numbers.ravel())], by_channel)
 
 
 def _coulomb_matrix(hamiltonian: Hamiltonian, orbitals: list[tuple[OrbitalSet, int]]) -> np.ndarray:

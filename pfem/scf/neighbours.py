@@ -4,43 +4,53 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
 from pfem.job import SHELL_NAMES, Job, Shell
 from pfem.scf.frontier import REACH, Channel, Frontier
-from pfem.scf.occupations import Shells, allowed, representative
+from pfem.scf.occupations import Shells, allowed
 from pfem.solution import sort_shells
 
 RELAXATION = 0.55  # the share of a charge transfer's Coulomb energy that the other orbitals win back
 MOST_DOUBT = 0.15  # hartree by which relaxation may gain more than that
 CROWDING = 0.02
-MOVES_PER_SPIN, MOST_NEIGHBOURS = 300, 3000
+MOST_ORBITALS, MOVES_PER_SPIN, MOST_NEIGHBOURS = 16, 300, 2000
 
 
 class Neighbour(NamedTuple):
     shells: Shells
+    change_sbj: np.ndarray  # in the occupations of the frontier's orbitals
     energy: float  # above the state, in the model
-    hope: float  # the same, if the orbitals relax as far as they can
+    hope: float  # the same, if the orbitals relax as far as they can, and with a handicap if its kind is crowded
+
+    @property
+    def skipped(self) -> tuple[tuple[int, ...], ...]:
+        """The changes that pass over an orbital of their channel. They tell states of equal occupations apart."""
+        net, j = self.change_sbj.sum(axis=2, keepdims=True), np.arange(-REACH, REACH)
+        in_order = ((j >= 0) & (j < net)) * 1 - ((net <= j) & (j < 0))
+        return tuple(map(tuple, np.argwhere((self.change_sbj != in_order) & (self.change_sbj != 0)).tolist()))
 
 
 def _moves(job: Job, channels: list[Channel], levels_bj: np.ndarray) -> np.ndarray:
-    """Every way to take up to REACH electrons of one spin from the top and to add up to REACH, with axes (n, b, j)."""
-    size = len(levels_bj)
-    sets = [c for count in range(REACH + 1) for c in combinations_with_replacement(range(size), count)]
-    counts = np.array([np.bincount(c, minlength=size) if c else np.zeros(size, int) for c in sets])
-    available = np.isfinite(levels_bj)
-    out = counts[(counts <= available[:, :REACH].sum(axis=1)).all(axis=1)]
-    into = counts[(counts <= available[:, REACH:].sum(axis=1)).all(axis=1)]
-    possible = (out @ into.T == 0) & ((job.multiplicity is None) | (out.sum(axis=1)[:, None] == into.sum(axis=1)))
-    if job.occupations is not None:  # electrons may only change their parity
-        codes = (2 * REACH + 1) ** (np.array([m for m, _ in channels]) + len(SHELL_NAMES))
+    """The ways to empty up to two high orbitals of one spin, and to fill up to two low ones, with axes (move, b j)."""
+    levels, is_empty = levels_bj.ravel(), np.arange(levels_bj.size) % (2 * REACH) >= REACH
+    sides = []
+    for sign, members in ((-1, ~is_empty), (1, is_empty)):
+        usable = np.flatnonzero(members & np.isfinite(levels))
+        first = np.isin(usable % (2 * REACH), (REACH - 1, REACH))  # each channel's nearest orbital always takes part
+        nearest = usable[np.argsort(np.where(first, -np.inf, sign * levels[usable]), kind="stable")]
+        singles = np.eye(len(levels), dtype=np.int8)[nearest[: max(MOST_ORBITALS, first.sum() + 4)]]
+        a, b = np.triu_indices(len(singles), 1)
+        sides.append(np.concatenate([np.zeros((1, len(levels)), np.int8), singles, singles[a] + singles[b]]))
+    out, into = sides
+    possible = (job.multiplicity is None) | (out.sum(axis=1)[:, None] == into.sum(axis=1))
+    if job.occupations is not None:  # electrons have to keep their m
+        codes = np.repeat(5 ** (np.array([m for m, _ in channels]) + len(SHELL_NAMES)), 2 * REACH)
         possible &= (out @ codes)[:, None] == into @ codes
     a, b = np.nonzero(possible)
-    net, j = (into[b] - out[a])[..., None], np.arange(-REACH, REACH)
-    return ((j >= 0) & (j < net)) * 1.0 - ((net <= j) & (j < 0))
+    return (into[b] - out[a]).astype(float)
 
 
 def _pairs_of_moves(job: Job, state: Frontier, kernel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +59,7 @@ def _pairs_of_moves(job: Job, state: Frontier, kernel: np.ndarray) -> tuple[np.n
     closed = job.multiplicity == 1 and job.is_restricted(1)
     moves, energies, counts = [], [], []
     for spin, own in enumerate((slice(0, size), slice(size, None))):
-        dn = _moves(job, state.channels, state.levels_sbj[spin]).reshape(-1, size)
+        dn = _moves(job, state.channels, state.levels_sbj[spin])
         energy = dn @ levels[own] + np.vecdot(dn @ kernel[own, own], dn) / 2
         order, gain = np.argsort(energy, kind="stable"), dn.sum(axis=1)
         best = slice(None) if closed else np.concatenate([order[gain[order] == g][:MOVES_PER_SPIN] for g in set(gain)])
@@ -78,21 +88,21 @@ def neighbours(job: Job, state: Frontier) -> Iterator[Neighbour]:
     exact = job.method.exact_exchange + 0.7 * job.method.short_range
     dn, energies = _pairs_of_moves(job, state, (1 - RELAXATION) * coulomb - exact * np.diag(np.diag(coulomb)))
     hopes = energies - np.minimum((1 - RELAXATION) * np.vecdot(dn @ coulomb, dn) / 2, MOST_DOUBT) * exact
-    counts = state.counts_sb + dn.reshape(len(dn), *state.levels_sbj.shape).sum(axis=3).astype(int)
-    # Among degenerate levels, equal numbers of +m and -m come first.
+    changes = dn.reshape(len(dn), *state.levels_sbj.shape).astype(np.int8)
+    counts = state.counts_sb + changes.sum(axis=3)
+    total_m = counts.sum(axis=1) @ [m for m, _ in state.channels]
+    # Among degenerate levels, equal numbers of +m and -m come first, and then a positive total m.
     mirror = [state.channels.index((-m, parity)) for m, parity in state.channels]
-    ranks = np.round(energies, 7) + 1e-4 * np.abs(counts - counts[..., mirror]).sum(axis=(1, 2))
+    ranks = np.round(energies, 7) + 1e-4 * np.abs(counts - counts[..., mirror]).sum(axis=(1, 2)) + 1e-6 * (total_m < 0)
     # An open d or f shell has very many arrangements, which would crowd out the moves to other shells. An orbital's
     # own Coulomb energy tells its shell, and each further move between the same shells waits longer for its turn.
     kinds = np.round((dn * np.diag(coulomb)).reshape(len(dn), 2, dn.shape[1] // 2).sum(axis=2) / 0.1)
     met: Counter[tuple[float, ...]] = Counter()
     for n in np.argsort(ranks, kind="stable") if state.coulomb is not None else ():
         ranks[n] += (hopes[n] - energies[n]) / 2 + CROWDING * met[tuple(kinds[n])]
+        hopes[n] += CROWDING * met[tuple(kinds[n])]
         met[tuple(kinds[n])] += 1
-    seen = set()
     for n in np.argsort(ranks, kind="stable"):
         pairs = zip(state.channels, *counts[n].tolist(), strict=True)
-        shells = representative(job, sort_shells([Shell(*channel, alpha, beta) for channel, alpha, beta in pairs]))
-        if shells not in seen:
-            seen.add(shells)
-            yield Neighbour(shells, float(energies[n]), float(hopes[n]))
+        shells = sort_shells([Shell(*channel, alpha, beta) for channel, alpha, beta in pairs])
+        yield Neighbour(shells, changes[n], float(energies[n]), float(hopes[n]))

@@ -8,7 +8,7 @@ from math import inf
 
 from pfem.job import Basis, Job
 from pfem.parallel.comm import Comm
-from pfem.scf.frontier import frontier
+from pfem.scf.frontier import Frontier, frontier
 from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
 from pfem.scf.neighbours import Neighbour, neighbours
@@ -58,11 +58,11 @@ class Scout:
         hamiltonian.screen(sets, self.screening, shrink=False)
         return hamiltonian, hamiltonian.evaluate(sets)
 
-    def neighbours(self, comm: Comm, source: Wavefunction) -> list[Neighbour]:
-        """The occupations nearest to a state, with their model energies above it."""
+    def surroundings(self, comm: Comm, source: Wavefunction) -> tuple[Frontier, list[Neighbour]]:
+        """A state's frontier, and the states nearest to it."""
         with comm.clock.phase("aufbau", absorb=True):
             state = frontier(*self.fock(comm, source.shells, source), self.guess(comm, source.has_parity))
-            return comm.decide(lambda: list(islice(neighbours(self.job, state), 100)))
+            return state, comm.decide(lambda: list(islice(neighbours(self.job, state), 200)))
 
     def _run(
         self,
@@ -101,7 +101,7 @@ class Scout:
         return task
 
     def mode(self, session: Session, solution: Solution, split: bool) -> Mode:
-        """The softest way to change a state. Only unrestricted states may lose their parity; `split` frees -m from +m."""
+        """The softest way to change a state. Unrestricted states may lose their parity; `split` frees -m."""
         wavefunction = solution.wavefunction
         shells = wavefunction.shells if wavefunction.restricted else without_parity(wavefunction.shells)
         with session.comm.clock.phase("stability", absorb=True):

@@ -15,6 +15,7 @@ from pfem.errors import ConvergenceError
 from pfem.job import Basis, Job
 from pfem.properties.binding import binding_energy
 from pfem.scf.aufbau import first_occupations
+from pfem.scf.frontier import Frontier
 from pfem.scf.neighbours import Neighbour
 from pfem.scf.occupations import Shells, admits, representative
 from pfem.scf.start import holds
@@ -66,9 +67,9 @@ class Search:
         self.job, self.session, self.scout = job, session, Scout(job, basis)
         self.names: dict[Solution, str] = {}  # every run
         self.pool: list[Solution] = []  # the runs in the cheap basis that have not been superseded
-        self.tried: set[Shells] = set()
+        self.tried: set[tuple[Shells, tuple[object, ...]]] = set()  # occupations, and the orbitals passed over
         self.polarized: set[Shells] = set()
-        self.explored: dict[Solution, list[Neighbour]] = {}
+        self.explored: dict[Solution, tuple[Frontier, list[Neighbour]]] = {}
         self.curvatures: dict[Solution, float] = {}
 
     def run(self, title: str, tasks: Mapping[str, Task]) -> list[Solution]:
@@ -91,9 +92,9 @@ class Search:
         """The occupations of Aufbau, and the start's state. Only restricted orbitals of a start replace the guess."""
         first = first_occupations(self.job, self.scout.guess(self.session.comm, self.job.has_inversion))
         tasks = {label(shells): self.scout.trial(shells, None) for shells in first}
-        self.tried.update(first)
+        self.tried.update((shells, ()) for shells in first)
         if start and (shells := self._usable(start)):
-            self.tried.add(representative(self.job, shells))
+            self.tried.add((representative(self.job, shells), ()))
             tasks["from the start"] = self.scout.trial(shells, start)
             if start.restricted:
                 tasks.pop(label(representative(self.job, shells)), None)
@@ -105,17 +106,19 @@ class Search:
         while len(self.tried) < MOST_TRIALS:
             best = ranking(self.pool)[0]
             if best not in self.explored:
-                self.explored[best] = self.scout.neighbours(self.session.comm, best.wavefunction)
-            known = self.tried | {representative(self.job, s.wavefunction.shells) for s in self.pool}
-            to_beat = best.energy + SPIN_WINDOW * (not best.wavefunction.restricted)
+                self.explored[best] = self.scout.surroundings(self.session.comm, best.wavefunction)
+            state, others = self.explored[best]
+            known = {(representative(self.job, s.wavefunction.shells), ()) for s in self.pool}
             tasks: dict[str, Task] = {}
-            for shells, _, hope in self.explored[best]:
-                wanted = listed and len(self.tried) <= RUNNERS_UP
-                if len(tasks) < PER_ROUND and shells not in known and (hope < WINDOW or wanted):
-                    tasks[label(shells)] = self.scout.trial(
-                        shells, best.wavefunction, to_beat=inf if wanted else to_beat
-                    )
-                    self.tried.add(shells)
+            for other in others:
+                wanted = listed and len(self.tried) <= RUNNERS_UP and not other.skipped
+                if len(tasks) < PER_ROUND and (other.hope < WINDOW or wanted):
+                    key = representative(self.job, other.shells), other.skipped
+                    if key not in self.tried and key not in known:
+                        self.tried.add(key)
+                        source = replace(best.wavefunction, sets=tuple(state.excited(other.change_sbj)))
+                        to_beat = inf if wanted else best.energy + SPIN_WINDOW * (not best.wavefunction.restricted)
+                        tasks[f"{label(key[0])} {key[1]}"] = self.scout.trial(other.shells, source, to_beat=to_beat)
             if not tasks:
                 return
             self.pool += self.run("trial", tasks)
