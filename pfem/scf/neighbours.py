@@ -26,11 +26,11 @@ class Neighbour(NamedTuple):
     hope: float  # the same, if the orbitals relax as far as they can, and with a handicap if its kind is crowded
 
     @property
-    def skipped(self) -> tuple[tuple[int, ...], ...]:
-        """The changes that pass over an orbital of their channel. They tell states of equal occupations apart."""
+    def skips(self) -> bool:
+        """Whether an orbital is left empty below a filled one of its channel."""
         net, j = self.change_sbj.sum(axis=2, keepdims=True), np.arange(-REACH, REACH)
         in_order = ((j >= 0) & (j < net)) * 1 - ((net <= j) & (j < 0))
-        return tuple(map(tuple, np.argwhere((self.change_sbj != in_order) & (self.change_sbj != 0)).tolist()))
+        return bool((self.change_sbj != in_order).any())
 
 
 def _moves(job: Job, channels: list[Channel], levels_bj: np.ndarray) -> np.ndarray:

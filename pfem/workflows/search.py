@@ -7,8 +7,9 @@ best states are then tested for stability, and near ties are settled in the work
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from math import inf, isfinite, sqrt
 
 from pfem.errors import ConvergenceError
@@ -31,7 +32,7 @@ STABILITY_WINDOW = 0.01
 TIE = 1e-3  # differences that the cheap basis may get wrong
 SAME = 2e-5  # differences within the noise of a trial run
 UNBOUND_HANDICAP = 0.1
-PER_ROUND, MOST_TRIALS, RUNNERS_UP = 8, 64, 2
+PER_ROUND, MOST_TRIALS, RUNNERS_UP = 8, 96, 2
 UNSTABLE, DOUBTFUL = -1e-4, 0.02  # curvatures relative to the model Hessian
 
 
@@ -67,7 +68,8 @@ class Search:
         self.job, self.session, self.scout = job, session, Scout(job, basis)
         self.names: dict[Solution, str] = {}  # every run
         self.pool: list[Solution] = []  # the runs in the cheap basis that have not been superseded
-        self.tried: set[tuple[Shells, tuple[object, ...]]] = set()  # occupations, and the orbitals passed over
+        self.tried: set[Shells] = set()
+        self.retried: set[tuple[Solution, Shells]] = set()
         self.polarized: set[Shells] = set()
         self.explored: dict[Solution, tuple[Frontier, list[Neighbour]]] = {}
         self.curvatures: dict[Solution, float] = {}
@@ -92,33 +94,54 @@ class Search:
         """The occupations of Aufbau, and the start's state. Only restricted orbitals of a start replace the guess."""
         first = first_occupations(self.job, self.scout.guess(self.session.comm, self.job.has_inversion))
         tasks = {label(shells): self.scout.trial(shells, None) for shells in first}
-        self.tried.update((shells, ()) for shells in first)
+        self.tried.update(first)
         if start and (shells := self._usable(start)):
-            self.tried.add((representative(self.job, shells), ()))
+            self.tried.add(representative(self.job, shells))
             tasks["from the start"] = self.scout.trial(shells, start)
             if start.restricted:
                 tasks.pop(label(representative(self.job, shells)), None)
         self.pool += self.run("trial", tasks)
 
+    def _promising(self, best: Solution, others: list[Neighbour]) -> Iterator[tuple[str, Neighbour]]:
+        """The neighbours to try, with a name for each.
+
+        Occupations that have been tried get one more try from each best state, with other orbitals of the same m,
+        if those could be lower: a 6s in place of a 4f is no small step for the SCF.
+        """
+        known = {representative(self.job, s.wavefunction.shells): s.energy for s in reversed(ranking(self.pool))}
+        for other in others:
+            shells = representative(self.job, other.shells)
+            if shells not in self.tried and shells not in known:
+                if other.hope < WINDOW or self._lacks_runners_up:
+                    self.tried.add(shells)
+                    yield label(shells), other
+                continue
+            could_win = other.hope < min(known.get(shells, -inf) - best.energy, WINDOW / 3)
+            if could_win and other.skips and (best, shells) not in self.retried:
+                self.retried.add((best, shells))
+                yield f"{label(shells)} again {len(self.retried)}", other
+
+    @property
+    def _lacks_runners_up(self) -> bool:
+        """The user sees the candidates of the main run only."""
+        return self.job.occupations is None and not self.session.name and len(self.tried) <= RUNNERS_UP
+
+    @property
+    def exhausted(self) -> bool:
+        return len(self.tried) + len(self.retried) >= MOST_TRIALS
+
     def climb(self) -> None:
         """Try the neighbours of the best state until none is left in the window."""
-        listed = self.job.occupations is None and not self.session.name  # then the user sees the runners-up
-        while len(self.tried) < MOST_TRIALS:
+        while not self.exhausted:
             best = ranking(self.pool)[0]
             if best not in self.explored:
                 self.explored[best] = self.scout.surroundings(self.session.comm, best.wavefunction)
             state, others = self.explored[best]
-            known = {(representative(self.job, s.wavefunction.shells), ()) for s in self.pool}
-            tasks: dict[str, Task] = {}
-            for other in others:
-                wanted = listed and len(self.tried) <= RUNNERS_UP and not other.skipped
-                if len(tasks) < PER_ROUND and (other.hope < WINDOW or wanted):
-                    key = representative(self.job, other.shells), other.skipped
-                    if key not in self.tried and key not in known:
-                        self.tried.add(key)
-                        source = replace(best.wavefunction, sets=tuple(state.excited(other.change_sbj)))
-                        to_beat = inf if wanted else best.energy + SPIN_WINDOW * (not best.wavefunction.restricted)
-                        tasks[f"{label(key[0])} {key[1]}"] = self.scout.trial(other.shells, source, to_beat=to_beat)
+            tasks = {}
+            for name, other in islice(self._promising(best, others), PER_ROUND):
+                source = replace(best.wavefunction, sets=tuple(state.excited(other.change_sbj)))
+                to_beat = best.energy + SPIN_WINDOW * (not best.wavefunction.restricted)
+                tasks[name] = self.scout.trial(other.shells, source, to_beat=to_beat if other.hope < WINDOW else inf)
             if not tasks:
                 return
             self.pool += self.run("trial", tasks)
@@ -190,7 +213,7 @@ class Search:
         gain = winner.energy - min(loose, default=inf)
         if gain > SAME and binding_energy(winner) > 0:
             notes.append(f"This is the lowest bound state. Losing an electron would gain {gain:.4f} hartree or more.")
-        if len(self.tried) >= MOST_TRIALS:
+        if self.exhausted:
             notes.append(f"The state search stopped after {len(self.tried)} occupations; a lower state may exist.")
         return tuple(notes)
 
