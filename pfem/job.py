@@ -33,6 +33,7 @@ class Method:
     omega: float = 0.0
     screening: Literal["erfc", "yukawa"] = "erfc"
     vv10: tuple[float, float] | None = None  # b and C
+    revised_vv10: bool = False  # with the kernel of rVV10
     needs_gradient: bool = False
     needs_tau: bool = False
     needs_laplacian: bool = False

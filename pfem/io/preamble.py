@@ -47,7 +47,7 @@ def _method(method: Method, libxc_route: str | None) -> list[Row]:
         screened = f" + {method.short_range:g} short-range ({method.screening}, omega {method.omega:g} / bohr)"
         rows.append(("Exact exchange", f"{method.exact_exchange:g}" + (screened if method.short_range else "")))
     if method.vv10:
-        rows.append(("VV10", f"b = {method.vv10[0]:g}, C = {method.vv10[1]:g}"))
+        rows.append(("rVV10" if method.revised_vv10 else "VV10", f"b = {method.vv10[0]:g}, C = {method.vv10[1]:g}"))
     rows.append(("Library", libxc_route or f"libxc {method.libxc_version}"))
     for component in method.components:
         rows.append(("Functional", f"{component.name} (id {component.id})"))

@@ -104,5 +104,5 @@ def neighbours(job: Job, state: Frontier) -> Iterator[Neighbour]:
         met[tuple(kinds[n])] += 1
     for n in np.argsort(ranks, kind="stable"):
         pairs = zip(state.channels, *counts[n].tolist(), strict=True)
-        shells = sort_shells([Shell(*channel, alpha, beta) for channel, alpha, beta in pairs])
+        shells = sort_shells([Shell(m, parity, alpha, beta) for (m, parity), alpha, beta in pairs])
         yield Neighbour(shells, changes[n], float(energies[n]), float(hopes[n]))

@@ -62,7 +62,7 @@ class Hamiltonian:
         if job.method.components:
             terms.append(ExchangeCorrelation(job.method, space, comm))
         if job.method.vv10:
-            terms.append(NonlocalCorrelation(job.method.vv10, space, comm))
+            terms.append(NonlocalCorrelation(job.method.vv10, job.method.revised_vv10, space, comm))
         if job.field != Field():
             terms.append(FieldTerm(job, space.grid, comm))
         return terms

@@ -3,6 +3,9 @@
 E = beta N + 1/2 sum_ij q_i q_j Phi_ij, with Phi = -3 / (2 g g' (g + g')) and g = omega R^2 + kappa. The density has
 no phi, so the points are rings, and only the angle between two of them is integrated. The kernel is smooth, so the
 rings are a coarser grid of their own, which grows with the basis. Each rank sums the kernel for its share of them.
+
+rVV10 (Sabatini, Gorni and de Gironcoli, PRB 87, 041108, 2013) has the same form with g / kappa for g, and
+q / kappa^(3/2) for q.
 """
 
 from __future__ import annotations
@@ -36,14 +39,20 @@ class _Rings:
     weight: np.ndarray
     omega: np.ndarray
     kappa: np.ndarray
+    unit: np.ndarray  # that g is divided by
+
+    @property
+    def charge(self) -> np.ndarray:
+        return self.rho * self.weight / self.unit**1.5
 
 
 class NonlocalCorrelation:
     name = "vv10"
     components = 1
 
-    def __init__(self, parameters: tuple[float, float], space: Space, comm: Comm) -> None:
+    def __init__(self, parameters: tuple[float, float], revised: bool, space: Space, comm: Comm) -> None:
         (self.b, self.c), self.comm, self.fine = parameters, comm, space.grid
+        self.revised = revised
         basis, lmax = space.basis, max(space.basis.lmax)
         points = ceil(basis.quadrature * (basis.nodes + 1))
         mesh = Mesh(space.mesh.edges, basis.nodes, points)
@@ -64,13 +73,14 @@ class NonlocalCorrelation:
         rho, gradient = d[0][where], d[1:, where] / np.sqrt(self.grid.metric_ux[where])
         omega = np.sqrt(self.c * ((gradient**2).sum(axis=0) / rho**2) ** 2 + 4 * np.pi * rho / 3)
         kappa = self.b * 1.5 * np.pi * (rho / (9 * np.pi)) ** (1 / 6)
-        return _Rings(where, rho, gradient, 2 * np.pi * self.grid.volume_ux[where], omega, kappa)
+        unit = kappa if self.revised else np.ones_like(kappa)
+        return _Rings(where, rho, gradient, 2 * np.pi * self.grid.volume_ux[where], omega / unit, kappa / unit, unit)
 
     def _pairs(self, rings: _Rings) -> Iterator[tuple[slice, float, float, np.ndarray, np.ndarray, np.ndarray]]:
         """For blocks of this rank's rings i, each mirror image and each angle: R^2, q_j Phi and q_j dPhi/dg."""
         z, axial = self.grid.z_ux[rings.where], np.sqrt(self.grid.axial2_ux[rings.where])
         mirrors = (1.0, -1.0)[: 1 + self.grid.inversion]
-        charge = -1.5 * rings.rho * rings.weight / (len(mirrors) * len(self.cos_phi))
+        charge = -1.5 * rings.charge / (len(mirrors) * len(self.cos_phi))
         mine, step = self.comm.share(len(z)), max(1, CACHE_DOUBLES // (2 * len(z) + 1))
         for start in range(mine.start, mine.stop, step):
             i = slice(start, min(start + step, mine.stop))
@@ -93,9 +103,11 @@ class NonlocalCorrelation:
             by_kappa[i] += by_g.sum(axis=1)
             by_omega[i] += np.vecdot(by_g, r2)
         rho, sigma = rings.rho, (rings.gradient_2p**2).sum(axis=0)
-        omega_by_rho = 2 * (np.pi / 3 - self.c * sigma**2 / rho**5) / rings.omega
-        by_rho = sums + rings.kappa * by_kappa / 6 + rho * omega_by_rho * by_omega
-        return sums, by_rho, 2 * self.c * sigma / (rho**3 * rings.omega) * by_omega * rings.gradient_2p
+        by_log_kappa = -1.5 * sums - rings.omega * by_omega if self.revised else rings.kappa * by_kappa
+        by_square = by_omega / (2 * rings.omega * rings.unit**2)  # by the square of the omega in g
+        by_rho = sums + by_log_kappa / 6 + 4 * (np.pi * rho / 3 - self.c * sigma**2 / rho**4) * by_square
+        by_gradient = 4 * self.c * sigma / rho**3 * by_square * rings.gradient_2p
+        return sums, by_rho / rings.unit**1.5, by_gradient / rings.unit**1.5
 
     def add(self, density_csux: np.ndarray, potential_csux: np.ndarray) -> float:
         rings = self._rings(density_csux)
@@ -107,12 +119,12 @@ class NonlocalCorrelation:
         rows = self.comm.share(self.fine.shape[0])
         potential_csux[0, :, rows] += self.beta * self.fine.volume_ux[rows]
         electrons = (density_csux[0, :, rows] * self.fine.volume_ux[rows]).sum()
-        return float(self.beta * electrons + (rings.rho * rings.weight) @ sums / 2)
+        return float(self.beta * electrons + rings.charge @ sums / 2)
 
     def bond_derivative(self, density_csux: np.ndarray, change_csux: np.ndarray, motion: Motion) -> float:
         rings, own = self._rings(density_csux), Motion(self.grid)
         sums, _, by_gradient = self._derivatives(rings)
-        charge, where = rings.rho * rings.weight, rings.where
+        charge, where = rings.charge, rings.where
         shrinking = own.log_metric_ux[where] / 2 + np.array([[own.stretch], [0.0]])
         total = (charge * sums) @ own.log_volume_ux[where]
         total -= (by_gradient * rings.gradient_2p * shrinking).sum(axis=0) @ rings.weight

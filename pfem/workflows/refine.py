@@ -13,10 +13,21 @@ from pfem.workflows.plan import memory_shortage
 from pfem.workflows.session import Session
 from pfem.workflows.single import Run, rerun
 
+NEARLY_CONVERGED = 1e-2
+LAPLACIAN_NOTE = (
+    "A functional that is non-linear in the Laplacian can lower its energy with ever shorter waves in the density. "
+    "Unless the error estimate falls as the basis grows, this energy has no meaning."
+)
 
-def _with_binding_note(run: Run) -> Run:
-    binding = binding_energy(run.solution) if isfinite(run.solution.energy) else 1.0
-    return run if binding > 0 else run.noted(unbound_note(binding))
+
+def _diagnosed(run: Run) -> Run:
+    """Say what may lie behind a result that has no limit."""
+    solution = run.solution
+    if solution.history[-1].error < NEARLY_CONVERGED and binding_energy(solution) <= 0:
+        return run.noted(unbound_note(binding_energy(solution)))
+    if solution.job.method.needs_laplacian and not (solution.converged and (solution.error_estimate or 0) < 1e-3):
+        return run.noted(LAPLACIAN_NOTE)
+    return run
 
 
 def refine(run: Run, session: Session) -> Run:
@@ -41,4 +52,4 @@ def refine(run: Run, session: Session) -> Run:
                 converged=False
             )
         run = rerun(job, larger, session, run.solution)
-    return _with_binding_note(run)
+    return _diagnosed(run)

@@ -56,6 +56,7 @@ def resolve_method(name: str, omega: float | None = None, library: str | None = 
         omega=omega,
         screening=screening,
         vv10=non_local[0].vv10() if non_local else None,
+        revised_vv10=any("rvv10" in handle.info.name for handle in non_local),  # libxc has no flag for it
         needs_gradient=any(info.family != "lda" for info in infos),
         needs_tau=any(interface.needs_tau(info, libxc) for info in infos),
         needs_laplacian=any(info.flags & interface.NEEDS_LAPLACIAN for info in infos),

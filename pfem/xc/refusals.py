@@ -19,8 +19,6 @@ def refusal(handle: Handle) -> str | None:
         return "has no first derivatives in this build of libxc"
     if info.family is None:
         return "is not an LDA, a GGA or a meta-GGA"
-    if info.flags & interface.VV10 and "rvv10" in info.name:
-        return "needs the rVV10 kernel, which is not that of VV10"
     if handle.exchange()[2] and not info.flags & (interface.ERFC | interface.YUKAWA):
         return "screens exact exchange with a kernel other than erfc or Yukawa"
     return None

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from pyscf import dft, gto
 from pyscf.dft.numint import _vv10nlc
+from scipy.spatial.distance import cdist
 
 import pfem
 from validation.common import integers, reference
@@ -73,15 +75,30 @@ def test_estimate_sees_a_nucleus_that_the_basis_does_not_resolve():
     assert 1 < coarse.error_estimate / (coarse.energy - fine.energy) < 2
 
 
-def test_vv10_equals_pyscf_on_the_same_density():
-    from pyscf import dft, gto
-
-    result = pfem.run(atoms="H2", bond="1.4 bohr", method="vv10", basis={"elements": 3, "lmax": [6]})
+def hydrogen_on_a_molecular_grid(method):
+    """The result, and the points, weights, density and gradient on PySCF's grid."""
+    result = pfem.run(atoms="H2", bond="1.4 bohr", method=method, basis={"elements": 3, "lmax": [6]})
     grid = dft.Grids(gto.M(atom="H 0 0 -0.7; H 0 0 0.7", unit="bohr"))
-    grid.atom_grid = (40, 110)
+    grid.atom_grid = (30, 86)
     grid.build()
     steps = 1e-5 * np.eye(3)
     gradient = [(result.density(grid.coords + step) - result.density(grid.coords - step)) / 2e-5 for step in steps]
     rho = np.array([result.density(grid.coords), *gradient])
-    per_electron = _vv10nlc(rho, grid.coords, rho, grid.weights, grid.coords, (5.9, 0.0093))[0]
-    assert result.parts["vv10"] == pytest.approx((rho[0] * grid.weights) @ per_electron, abs=5e-7)
+    keep = rho[0] > 1e-10
+    return result, grid.coords[keep], grid.weights[keep], rho[:, keep]
+
+
+def test_vv10_equals_pyscf_on_the_same_density():
+    result, points, weights, rho = hydrogen_on_a_molecular_grid("vv10")
+    per_electron = _vv10nlc(rho, points, rho, weights, points, (5.9, 0.0093))[0]
+    assert result.parts["vv10"] == pytest.approx((rho[0] * weights) @ per_electron, abs=5e-7)
+
+
+def test_revised_vv10_equals_its_formula():
+    result, points, weights, (rho, *gradient) = hydrogen_on_a_molecular_grid("mgga_x_scan+mgga_c_scan_rvv10")
+    b, c = 15.7, 0.0093
+    kappa = 1.5 * np.pi * b * (rho / (9 * np.pi)) ** (1 / 6)
+    q = np.sqrt(c * (np.sum(np.square(gradient), axis=0) / rho**2) ** 2 + 4 * np.pi * rho / 3) / kappa
+    g, charge = q * cdist(points, points, "sqeuclidean") + 1, rho * weights / kappa**1.5
+    expected = (3 / b**2) ** 0.75 / 32 * 2 - 0.75 * charge @ (1 / (g * g.T * (g + g.T))) @ charge
+    assert result.parts["vv10"] == pytest.approx(expected, abs=2e-8)

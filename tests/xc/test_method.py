@@ -76,7 +76,6 @@ def test_needs(name, needs):
         ("gga_x_lb", None, "gga_x_lb is a model potential with no energy"),
         ("lda_x_2d", None, "not three-dimensional"),
         ("lda_k_tf", None, "kinetic-energy"),
-        ("mgga_x_scan+mgga_c_scan_rvv10", None, "rVV10"),
         ("pbe+gga_c_pbe", None, "gga_c_pbe more than once"),
         ("hf+hf", None, "more than once"),
         ("vv10+b97m-v", None, "each have a VV10 part"),
