@@ -142,5 +142,9 @@ class Job:
         same_radii = self.nucleus.radii[0] == self.nucleus.radii[1]
         return self.charges[0] == self.charges[1] and same_radii and self.field.electric == 0
 
+    @property
+    def parity_is_given(self) -> bool:
+        return any(shell.parity for shell in self.occupations or ())
+
     def is_restricted(self, multiplicity: int) -> bool:
         return self.spin == "restricted" or (self.spin is None and multiplicity == 1)

@@ -49,7 +49,6 @@ def _candidate(candidate: Candidate) -> dict[str, Any]:
 
 def report(solution: Solution) -> dict[str, Any]:
     job, wavefunction = solution.job, solution.wavefunction
-    parity_was_given = any(shell.parity for shell in job.occupations or ())
     data: dict[str, Any] = {
         "converged": solution.converged,
         "finished": solution.finished,
@@ -64,7 +63,7 @@ def report(solution: Solution) -> dict[str, Any]:
         "term": solution.term,
         "multiplicity": wavefunction.multiplicity,
         "basis": asdict(wavefunction.basis),
-        "occupations": occupation_table(wavefunction.shells, parity_was_given and wavefunction.has_parity),
+        "occupations": occupation_table(wavefunction.shells, job.parity_is_given and wavefunction.has_parity),
     }
     if wavefunction.has_parity:
         data["occupations_by_parity"] = occupation_table(wavefunction.shells, True)

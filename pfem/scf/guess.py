@@ -53,11 +53,6 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], mov
     keys = [key for key in counts if space.block(*key).functions]
     blocks = [space.block(*key) for key in keys]
     with comm.clock.phase("guess"):
-        if job.scf.guess == "core" and not moved:
-            return {
-                key: comm.decide(partial(core_states, block, job.charges, counts[key] + 1))
-                for key, block in zip(keys, blocks, strict=True)
-            }
         # A cation's electrons screen less, and a lone electron does not screen at all.
         strength = min(1.0, job.electrons / sum(job.charges)) * (job.electrons > 1)
         potential = electron_potential(job.field, grid.z_ux - centre(job), grid.axial2_ux)
@@ -82,12 +77,22 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], mov
     return dict(zip(keys, zip(levels, stacks, strict=True), strict=True))
 
 
+def core_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> Spectrum:
+    space, decide = hamiltonian.space, hamiltonian.comm.decide
+    return {key: decide(partial(core_states, space.block(*key), space.charges, n)) for key, n in counts.items()}
+
+
 class Guess:
     """The guess of one Hamiltonian, made when first needed, and again only if more orbitals are asked for."""
 
     def __init__(self, hamiltonian: Hamiltonian, moved: float = 0.0) -> None:
         self.hamiltonian, self.moved = hamiltonian, moved
         self._spectrum: Spectrum = {}
+
+    def first_orbitals(self, counts: Mapping[BlockKey, int]) -> Spectrum:
+        """The core guess serves for these only. Its levels and empty orbitals are too poor to choose a state by."""
+        core = self.hamiltonian.job.scf.guess == "core" and not self.moved
+        return core_spectrum(self.hamiltonian, counts) if core else self(counts)
 
     def __call__(self, counts: Mapping[BlockKey, int]) -> Spectrum:
         space, have = self.hamiltonian.space, {key: len(levels) for key, (levels, _) in self._spectrum.items()}

@@ -111,7 +111,8 @@ def start_orbitals(
             sets = orthonormal(hamiltonian, [replace(s, c_knl=inherited(transfer, s)) for s in sets], counts)
             if [len(s.c_knl) for s in sets] == counts:
                 return sets
-        spectrum = (guess or Guess(hamiltonian))(needed(sets))
+        guess = guess or Guess(hamiltonian)
+        spectrum = guess(needed(sets)) if source else guess.first_orbitals(needed(sets))
         stacks = [[*([s.c_knl] if source else []), spectrum[abs(s.m), s.parity][1]] for s in sets]
         return orthonormal(
             hamiltonian, [replace(s, c_knl=np.concatenate(c)) for s, c in zip(sets, stacks, strict=True)], counts

@@ -11,6 +11,7 @@ from math import ceil
 
 import numpy as np
 
+from pfem.basis.algebra import row_dots
 from pfem.basis.transfer import Transfer
 from pfem.job import Basis, Job
 from pfem.properties.binding import binding_energy
@@ -86,7 +87,8 @@ def _attribute(run: Run, tangent: Tangent, step: np.ndarray) -> Estimate:
     flux, measure_n = 0.0, space.mesh.dense(space.block(0, space.parities[0]).i10_eaa).sum(axis=1)
     for s, g, x in zip(tangent.sets, tangent.unpack(tangent.gradient), tangent.unpack(step), strict=True):
         block, n = space[s.orbitals], s.orbitals.occupations
-        gains[block.m, block.l] += np.einsum("knl,knl->l", g, x) / 2
+        # A long step gains less than the second order says, since the orbital stays normalised.
+        gains[block.m, block.l] += np.einsum("knl,knl->kl", g, x).T @ (0.5 / np.sqrt(1 + row_dots(x, block.s(x))))
         spreads[block.m, block.l] += (block.l + 1.0) ** 2 * (abs(measure_n) @ np.einsum("knl,knl->nl", x, x))
         # The gradient on the function that the wall removes is 2 n r / 2 times the slope in mu at the wall.
         flux += float((g[:, -1] ** 2).sum(axis=1) @ (1 / n)) / basis.rmax**2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import acosh, ceil, log, sqrt
+from math import acosh, ceil, floor, log, sqrt
 
 import numpy as np
 
@@ -48,11 +48,12 @@ def _larger_rmax(job: Job, basis: Basis, estimate: Estimate, budget: float) -> f
     if job.basis.rmax is not None:
         return f"rmax = {basis.rmax:g} bohr costs {estimate.box:.1e} hartree; raise it, or leave it out."
     rmax = min(basis.rmax + (log(estimate.box / budget) + 1.5) / (2 * sqrt(2 * estimate.binding)), 3 * basis.rmax)
-    if abs(job.field.electric) * rmax + abs(job.field.gradient) * rmax**2 / 3 > 2 * estimate.binding:
-        return (
-            "The electric field pulls an electron out to the wall: the state is a resonance too wide for this accuracy."
-        )
-    return float(ceil(rmax))
+    # Where an electric field has pulled the potential down to the highest level, the electron would leave.
+    slope, bend = abs(job.field.electric), abs(job.field.gradient) / 3
+    escape = 2 * estimate.binding / (slope + sqrt(slope**2 + 4 * bend * estimate.binding) + 1e-300)
+    if escape < basis.rmax + 1:
+        return "The electric field pulls an electron to the wall: the state is a resonance too wide for this accuracy."
+    return float(floor(min(rmax + 1, escape)))
 
 
 def grow(job: Job, path: Sequence[tuple[Basis, Estimate]]) -> Basis | str:

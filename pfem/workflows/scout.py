@@ -101,9 +101,16 @@ class Scout:
         return task
 
     def mode(self, session: Session, solution: Solution, split: bool) -> Mode:
-        """The softest way to change a state. Unrestricted states may lose their parity; `split` frees -m."""
+        """The softest way to change a state. An unrestricted one may lose a parity that was not given.
+
+        With `split`, +m and -m may part too.
+        """
         wavefunction = solution.wavefunction
-        shells = wavefunction.shells if wavefunction.restricted else without_parity(wavefunction.shells)
+        shells = (
+            wavefunction.shells
+            if wavefunction.restricted or self.job.parity_is_given
+            else without_parity(wavefunction.shells)
+        )
         with session.comm.clock.phase("stability", absorb=True):
             return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction, split)), session.check_stop)
 

@@ -12,8 +12,9 @@ from dataclasses import replace
 from itertools import islice
 from math import inf, isfinite, sqrt
 
+from pfem.elements import configuration
 from pfem.errors import ConvergenceError
-from pfem.job import Basis, Job
+from pfem.job import SHELL_NAMES, Basis, Job
 from pfem.properties.binding import binding_energy
 from pfem.scf.aufbau import first_occupations
 from pfem.scf.frontier import Frontier
@@ -86,7 +87,8 @@ class Search:
         """The occupations of an earlier state, if this job admits them."""
         job = self.job
         shells = start.shells if job.has_inversion else without_parity(start.shells)
-        lacks_parity = job.has_inversion and job.is_restricted(start.multiplicity) and not start.has_parity
+        keeps_parity = job.parity_is_given or (job.has_inversion and job.is_restricted(start.multiplicity))
+        lacks_parity = keeps_parity and not start.has_parity
         fits = holds(self.scout.basis, shells)
         return shells if fits and not lacks_parity and admits(job, shells) else None
 
@@ -148,11 +150,13 @@ class Search:
 
     def polarize(self) -> bool:
         """Start the best unrestricted occupations with localised spins. Tells whether there were any left."""
+        if self.job.parity_is_given or not all(self.job.charges) or self.job.electrons == 1:
+            return False
         ranked, tasks = ranking(self.pool), {}
         for solution in ranked[:3]:
             shells = representative(self.job, without_parity(solution.wavefunction.shells))
-            possible = not solution.wavefunction.restricted and all(self.job.charges) and self.job.electrons > 1
-            if possible and shells not in self.polarized and solution.energy < ranked[0].energy + SPIN_WINDOW:
+            near = solution.energy < ranked[0].energy + SPIN_WINDOW
+            if near and not solution.wavefunction.restricted and shells not in self.polarized:
                 self.polarized.add(shells)
                 for sign in (1,) if self.job.has_inversion else (1, -1):
                     tasks[f"{label(shells)} polarised {sign}"] = self.scout.polarized(shells, sign, ranked[0].energy)
@@ -213,6 +217,11 @@ class Search:
         gain = winner.energy - min(loose, default=inf)
         if gain > SAME and binding_energy(winner) > 0:
             notes.append(f"This is the lowest bound state. Losing an electron would gain {gain:.4f} hartree or more.")
+        channels = len(self.scout.basis.lmax)
+        if self.job.occupations is None and any(
+            l >= channels for z in self.job.charges if z for _, l in configuration(z)
+        ):
+            notes.append(f"The basis has no {SHELL_NAMES[channels]} waves, so states that need them were not searched.")
         if self.exhausted:
             notes.append(f"The state search stopped after {len(self.tried)} occupations; a lower state may exist.")
         return tuple(notes)

@@ -42,9 +42,19 @@ def test_minimisation_takes_over_from_a_stalled_diis(monkeypatch):
     assert (last.converged, last.step.solver, last.step.energy) == (True, "lbfgs", pytest.approx(expected, abs=1e-10))
 
 
-def test_core_guess_reaches_the_same_state():
-    keys = {"atoms": "N2", "bond": "2.068 bohr", "basis": {"elements": 3, "lmax": [17, 11]}}
-    assert pfem.run(**keys, scf={"guess": "core"}).energy == pytest.approx(-108.9938256098, abs=2e-8)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"atoms": "OH", "bond": "1.8 bohr"},
+        {"atoms": "CuH", "bond": "2.8 bohr"},
+        {"atoms": "Ca", "occupations": {"sigma": [6, 6], "pi": [2, 2]}},
+    ],
+    ids=lambda keys: keys["atoms"],
+)
+def test_core_guess_reaches_the_same_state(keys):
+    """The bare nuclei put 3d below 4s, and all sigma orbitals of a shell below its pi orbitals."""
+    core, sap = (pfem.run(**keys, accuracy=1e-3, scf={"guess": guess}) for guess in ("core", "sap"))
+    assert core.energy == pytest.approx(sap.energy, abs=1e-9)
 
 
 @pytest.mark.parametrize("good_calls", [0, 3])

@@ -53,3 +53,14 @@ def test_magnetic_field_favours_negative_m_and_high_spin():
 def test_open_degenerate_level_converges_with_a_semilocal_functional():
     result = pfem.run(atoms="O2", bond="2.28 bohr", method="lda", basis=TINY)
     assert result.term == "1Delta_g"
+
+
+def test_given_parities_are_kept_although_breaking_them_is_lower():
+    occupations = {"sigma_g": [1, 0], "sigma_u": [0, 1]}
+    result = pfem.run(atoms="H2", bond="1.4 bohr", spin="unrestricted", occupations=occupations)
+    assert (result.occupations, result.term) == (occupations, "1Sigma_u+")
+    assert result.energy > -0.8
+
+
+def test_basis_without_the_atoms_own_m_gets_a_note():
+    assert "no pi waves" in pfem.run(atoms="N2", bond="2.07 bohr", basis={"elements": 2, "lmax": [8]}).notes[0]
