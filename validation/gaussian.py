@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyscf import dft, gto
+from pyscf import df, dft, gto
 
 import pfem
 from pfem.xc import Functional, resolve_method
@@ -34,6 +34,8 @@ def kohn_sham(
     molecule: Any, method: str, kind: Any = dft.KS, grid: tuple[int, int] = (120, 590), start: Any = None
 ) -> Any:
     solver = kind(molecule, xc=PYSCF_NAMES.get(method, method))
+    if molecule.basis == LARGEST:  # exact integrals take hours; this fitting basis is far finer than the orbitals'
+        solver = solver.density_fit(df.aug_etb(molecule, beta=1.7))
     solver.grids.atom_grid, solver.nlcgrids.atom_grid = grid, (50, 194)
     solver.conv_tol, solver.chkfile = 1e-9, None
     solver.kernel(start)
