@@ -103,4 +103,8 @@ def plan_lines(job: Job, plan: Plan) -> list[str]:
         ("Time", f"about {plan.seconds:.1f} s per SCF run on one core (a projection)"),
         ("Useful ranks", f"up to {plan.useful_ranks}"),
     ]
+    if job.occupations is None:
+        rows.append(
+            ("State search", "adds about as much again for closed shells, and 10 to 50 times as much for open ones")
+        )
     return ["Dry run: nothing is calculated or written", *table(rows, "<<")]

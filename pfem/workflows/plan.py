@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from pfem.basis.space import radial_points
+from pfem.coulomb.exchange import ROUND_BYTES
 from pfem.errors import InputError
 from pfem.job import Basis, Job
 from pfem.parallel.comm import Comm
@@ -15,8 +16,8 @@ from pfem.terms.hamiltonian import functional_quadrature
 from pfem.workflows.proxy import proxy_basis
 from pfem.workflows.sizing import expected_basis, expected_rmax, valence_channels
 
-START_UP_BYTES = 90e6
-FLOPS = 9e9  # per second and core, as these operations run on a recent x86 processor
+START_UP_BYTES = 75e6
+FLOPS = 14e9  # per second and core, as these operations run on a recent x86 processor
 ITERATIONS = 18
 FIRST_WITH_M = (1, 5, 21, 58)  # the lightest element that occupies each |m|
 
@@ -28,7 +29,7 @@ class Plan:
     orbitals: int
     memory_per_rank: int  # bytes
     seconds: float  # a projection, for one SCF run on one core
-    useful_ranks: int
+    useful_ranks: int  # where the efficiency falls to a half
 
 
 def fixed_basis(job: Job) -> Basis | None:
@@ -49,36 +50,34 @@ def starting_basis(job: Job, channels: int) -> Basis:
 
 
 def plan(job: Job, ranks: int, basis: Basis | None = None) -> Plan:
+    """Counts of arrays and operations, with factors fitted to measured runs."""
     if basis is None:
         occupied = sum(max(job.charges) >= z for z in FIRST_WITH_M)
         basis = fixed_basis(job) or starting_basis(job, valence_channels(job) if job.occupations else occupied)
-    radial, top, method = basis.elements * (basis.nodes - 1) + 1, max(basis.lmax), job.method
+    radial, top, method = basis.elements * (basis.nodes - 1) + 1, max(basis.lmax) + 1, job.method
     functions = sum((radial - 1 - min(m, 1)) * (l - m + 1) * (2 if m else 1) for m, l in enumerate(basis.lmax))
-    restricted = job.is_restricted(job.multiplicity or 2)
-    orbitals = ceil(job.electrons * (0.36 if restricted else 0.72) * (1.4 if job.field.magnetic else 1))
-    half = 0.5 if job.has_inversion and restricted else 1.0
+    spins = 1 if job.is_restricted(job.multiplicity or 2) else 2
+    orbitals = ceil(job.electrons * 0.36 * spins * (1.4 if job.field.magnetic else 1))
+    waves = top * (0.5 if job.has_inversion and spins == 1 else 1.0)
+    coefficients, points = orbitals * radial * waves, radial_points(basis, job.charges, job.bond)
     (more_radial, more_angular), _ = functional_quadrature(method)
-    per_element = radial_points(basis, job.charges, job.bond)
-    points = basis.elements * per_element
-    angles = basis.quadrature * (2 * top + 3) * half
-    coefficients, grid = orbitals * radial * (top + 1) * half, points * more_radial * angles * more_angular
-    components = (1 + 2 * method.needs_gradient + method.needs_tau) * (1 if restricted else 2)
+    grid = basis.elements * points * more_radial * 2 * waves * more_angular * basis.quadrature
+    components = (1 + 2 * method.needs_gradient + method.needs_tau) * spins
     kernels = sum(len(term.terms) * (8 if term.screened else 1) for term in interactions(method))
-    # Screening leaves the elements at the nuclei whole, and about a quarter of the channels elsewhere.
-    channels = (0.25 * basis.elements + 1) * 1.5 * top * half
-    pairs = 0.75 * orbitals**2 * (1 if restricted else 0.5)
-    tiles = (
-        kernels * channels * 4 * len(basis.lmax) * per_element**2
-        + basis.elements * 2 * top * 30 * grid / basis.elements / angles / basis.elements
-    )
-    doubles = 2 * (28 * coefficients + 30 * components * grid + 12 * len(basis.lmax) * radial**2) + 12 * grid
-    doubles += (tiles + 22 * coefficients + 3 * orbitals * channels * per_element) / ranks
-    exchange = kernels * pairs * channels * per_element * 4 * (0.6 * top * half + per_element + 20)
-    solver = 5 * (4 * coefficients * (radial + 60 + 3 * orbitals) + 4 * orbitals * components * grid * top * half)
-    seconds = ITERATIONS * (exchange + solver + 2e4 * grid * bool(method.components)) / FLOPS + 0.1
-    repeated = 0.05 + ITERATIONS * 100 * coefficients / FLOPS * (1 + orbitals / 10)
-    useful = max(1, min(round(seconds / repeated), 4 * orbitals))
-    return Plan(basis, functions, orbitals, int(START_UP_BYTES + 8 * doubles), seconds, useful)
+    # Screening leaves the channels whole at the nuclei, and about a fifth of them elsewhere.
+    channels, pairs = (0.2 * basis.elements + 1) * 1.4 * waves, 0.75 * orbitals**2 / spins
+
+    everywhere = 22 * coefficients + (20 * components + 20) * grid + 16 * len(basis.lmax) * radial**2
+    tiles = (4 * kernels * len(basis.lmax) * channels + 4 * basis.elements * waves) * points**2
+    shared = 25 * coefficients + tiles + min(kernels * pairs * channels * points, ROUND_BYTES / 4)
+    memory = START_UP_BYTES + 8 * (everywhere + shared / ranks)
+
+    exchange = 4 * kernels * pairs * channels * points * (0.6 * waves + points + 20)
+    eigensolver = 4 * (coefficients * (radial + 60 + 3 * orbitals) + orbitals * components * grid * waves)
+    functional = 4e3 * components * grid * bool(method.components)
+    seconds = 0.1 + ITERATIONS * (exchange + 2 * eigensolver + functional) / FLOPS
+    repeated = 0.05 + ITERATIONS * 10 * coefficients * (10 + orbitals) / FLOPS
+    return Plan(basis, functions, orbitals, int(memory), seconds, max(1, round(seconds / repeated)))
 
 
 def memory_shortage(job: Job, basis: Basis, comm: Comm) -> str | None:
