@@ -45,14 +45,14 @@ def _larger_rmax(job: Job, basis: Basis, estimate: Estimate, budget: float) -> f
         return 2 * basis.rmax
     if estimate.box <= budget:
         return basis.rmax
-    if job.basis.rmax is not None:
-        return f"rmax = {basis.rmax:g} bohr costs {estimate.box:.1e} hartree; raise it, or leave it out."
     rmax = min(basis.rmax + (log(estimate.box / budget) + 1.5) / (2 * sqrt(2 * estimate.binding)), 3 * basis.rmax)
     # Where an electric field has pulled the potential down to the highest level, the electron would leave.
     slope, bend = abs(job.field.electric), abs(job.field.gradient) / 3
     escape = 2 * estimate.binding / (slope + sqrt(slope**2 + 4 * bend * estimate.binding) + 1e-300)
     if escape < basis.rmax + 1:
         return "The electric field pulls an electron to the wall: the state is a resonance too wide for this accuracy."
+    if job.basis.rmax is not None:
+        return f"rmax = {basis.rmax:g} bohr costs {estimate.box:.1e} hartree; raise it, or leave it out."
     return float(floor(min(rmax + 1, escape)))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from math import copysign, sqrt
+from math import copysign, inf, sqrt
 
 import numpy as np
 
@@ -19,12 +19,14 @@ from pfem.workflows.variants import at_bond, failed, in_basis, with_values
 
 TOLERANCE = 2e-6  # bohr
 LONGEST_STEP, STENCIL_STEP = 0.15, 0.006  # as shares of the bond
+BOND_ACCURACY, TIGHTEST = 1e-4, 1e-9  # as a share of the bond; the last accuracy to try for it
+ERROR_STEEPNESS = 12  # the basis error grows about as this power of the bond
 MOST_STEPS, LONGEST_BOND = 40, 25.0
 
 
 def _descend(job: Job, session: Session, here: Solution, name: str) -> Solution:
     """The secant method on the force, along one state, kept within the bracket once there is one."""
-    stiffness, low, high = 0.5, 0.0, np.inf
+    stiffness, low, high = 0.5, 0.0, inf
     for count in range(MOST_STEPS):
         if not here.converged:
             return here
@@ -47,45 +49,57 @@ def _descend(job: Job, session: Session, here: Solution, name: str) -> Solution:
     return failed(here, f"No minimum was found on the way to {here.job.bond:.3f} bohr: the state may not be bound.")
 
 
-def _with_vibration(solution: Solution, session: Session) -> Solution:
-    """omega_e and omega_e x_e from the second to fourth derivatives of the curve, as in Dunham's expansion."""
+def _with_vibration(solution: Solution, session: Session, name: str) -> tuple[Solution, float]:
+    """omega_e and omega_e x_e from the second to fourth derivatives of the curve, as in Dunham's expansion.
+
+    Also gives the uncertainty of the bond, as a share of it: the basis error grows steeply with the bond, and on a
+    flat curve its slope can move the minimum, or make one.
+    """
     bond = solution.job.bond
     job = in_basis(replace(solution.job, properties=("force",)), solution.wavefunction.basis)
-    offsets = STENCIL_STEP * bond * np.array([-2, -1, 1, 2])
-    tasks = {
-        f"vibration {i}": partial(solve, at_bond(job, bond + d), start=solution, follow=True)
-        for i, d in enumerate(offsets.tolist())
-    }
+    offsets = (STENCIL_STEP * bond * np.array([-2, -1, 1, 2])).tolist()
+    tasks = {f"{name} {d:+.6f}": partial(solve, at_bond(job, bond + d), start=solution, follow=True) for d in offsets}
     runs = list(session.map("frequency points", tasks).values())
     slopes = [-run.properties.get("force", 0.0) for run in (*runs, solution)]
-    _, k2, k3, k4, _ = np.polynomial.polynomial.polyfit([*offsets, 0], slopes, 4) * [1, 1, 2, 6, 24]
-    if all(run.converged for run in runs) and k2 <= 0:
-        return failed(solution, f"The force vanishes at {bond:.3f} bohr, but the curve has no minimum there.")
+    k1, k2, k3, k4, _ = (np.polynomial.polynomial.polyfit([*offsets, 0], slopes, 4) * [1, 1, 2, 6, 24]).tolist()
     first, second = masses(job)
     mass = first * second / (first + second) * DALTON_IN_ELECTRON_MASSES
-    frequency, anharmonicity = sqrt(abs(k2) / mass), float(5 / 3 * (k3 / k2) ** 2 - k4 / k2) / (16 * mass)
-    return with_values(
-        solution, runs, "frequency", equilibrium_bond=bond, harmonic_frequency=frequency, anharmonicity=anharmonicity
-    )
+    values = {"equilibrium_bond": bond, "harmonic_frequency": sqrt(abs(k2) / mass)}
+    values["anharmonicity"] = (5 / 3 * (k3 / k2) ** 2 - k4 / k2) / (16 * mass)
+    doubt = (abs(k1) + ERROR_STEEPNESS * (solution.error_estimate or 0.0) / bond) / (k2 * bond) if k2 > 0 else inf
+    return with_values(solution, runs, "frequency", **values), doubt
 
 
 def optimize(job: Job, session: Session, start: Solution | None = None) -> Solution:
     """The solution at the minimum. The state is searched for again there, and a lower one is optimised in turn."""
     steps = replace(job, properties=("force",))
-    final = replace(job, properties=tuple(dict.fromkeys((*job.properties, "force"))))
+    properties = tuple(dict.fromkeys((*job.properties, "force")))
     here = session.map(None, {"first": partial(solve, at_bond(steps, job.bond), start=start)})["first"]
-    for attempt in range(4):
+    for attempt in range(7):
         here = minimum = _descend(steps, session, here, f"descent {attempt}")
-        if not minimum.converged:
-            break
-        task = partial(single_point, at_bond(final, minimum.job.bond), start=replace(minimum, settled=False))
-        here = session.map(None, {f"minimum {attempt}": task}).popitem()[1]
+        if minimum.converged:
+            final = at_bond(replace(steps, properties=properties), minimum.job.bond)
+            task = partial(single_point, final, start=replace(minimum, settled=False))
+            here = session.map(None, {f"minimum {attempt}": task}).popitem()[1]
         if not here.converged:
             break
-        if here.energy > minimum.energy - 2 * job.accuracy:
-            here = _with_vibration(here, session)
+        if here.energy < minimum.energy - 2 * steps.accuracy:
+            session.note(f"{here.term} is lower at this bond length")
+            continue
+        vibrating, doubt = _with_vibration(here, session, f"vibration {attempt}")
+        if not vibrating.converged or doubt < BOND_ACCURACY or (job.basis.fixed and doubt < inf):
+            shallow = "The basis error is large enough to move this minimum, or to have made it."
+            here = replace(vibrating, notes=vibrating.notes + (shallow,) * (vibrating.converged and doubt > 0.01))
             break
-        session.note(f"{here.term} is lower at this bond length")
+        if job.basis.fixed or steps.accuracy <= TIGHTEST:
+            here = failed(
+                here, f"Near {here.job.bond:.3f} bohr the curve is too flat to show a minimum; it may have none."
+            )
+            break
+        steps = replace(steps, accuracy=max(steps.accuracy / 100, TIGHTEST))
+        session.note(f"The curve is flat, so the accuracy is tightened to {steps.accuracy:g} hartree")
+        task = partial(solve, at_bond(steps, here.job.bond), start=here, follow=True)
+        here = session.map(None, {f"tighter {attempt}": task}).popitem()[1]
     else:
         here = failed(here, "The lowest state keeps changing with the bond length.")
     return replace(here, job=replace(job, bond=here.job.bond))

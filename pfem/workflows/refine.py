@@ -22,7 +22,14 @@ LAPLACIAN_NOTE = (
 
 def _diagnosed(run: Run) -> Run:
     """Say what may lie behind a result that has no limit."""
-    solution = run.solution
+    solution, field, space = run.solution, run.solution.job.field, run.hamiltonian.space
+    outer = space.bond / 2 * space.grid.cosh_u1 > (3 * space.basis.rmax + space.bond) / 5
+    escaped = float((run.fock.density_csux[0] * space.grid.volume_ux * outer).sum())
+    if (field.electric or field.gradient) and escaped > 0.01:
+        return run.noted(
+            f"The electric field has pulled {escaped:.2f} electrons to the wall, so this is not the molecule's state. "
+            "Lower rmax, or leave the basis to pfem."
+        )
     if solution.history[-1].error < NEARLY_CONVERGED and binding_energy(solution) <= 0:
         return run.noted(unbound_note(binding_energy(solution)))
     if solution.job.method.needs_laplacian and not (solution.converged and (solution.error_estimate or 0) < 1e-3):

@@ -222,6 +222,10 @@ class Search:
             l >= channels for z in self.job.charges if z for _, l in configuration(z)
         ):
             notes.append(f"The basis has no {SHELL_NAMES[channels]} waves, so states that need them were not searched.")
+        if self.job.field.magnetic < 0 and self.job.multiplicity != 1:
+            notes.append(
+                "Alpha is the majority spin, which a negative magnetic field raises; a positive one lowers it."
+            )
         if self.exhausted:
             notes.append(f"The state search stopped after {len(self.tried)} occupations; a lower state may exist.")
         return tuple(notes)

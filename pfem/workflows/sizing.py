@@ -6,6 +6,7 @@ The constants are fits to measured errors. This is only where refinement starts:
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import acosh, ceil, log10, sqrt
 
 from pfem.job import Basis, Job
@@ -15,9 +16,16 @@ WAVES = ((2.6, 0.33), (1.4, 0.37), (1.05, 0.29), (0.9, 0.25))  # per |m|: lmax /
 
 
 def expected_rmax(job: Job) -> float:
-    """An electric field pulls the potential at the wall below the levels, so the wall has to be nearer."""
-    if job.basis.rmax is not None or job.basis.fixed:
-        return job.basis.rmax or DEFAULT_RMAX
+    return job.basis.rmax or (DEFAULT_RMAX if job.basis.fixed else _natural_rmax(job))
+
+
+def lets_electrons_out(job: Job, rmax: float) -> bool:
+    """Whether an electric field pulls the potential at this wall as low as a valence level."""
+    return _natural_rmax(job) < min(rmax, DEFAULT_RMAX)
+
+
+def _natural_rmax(job: Job) -> float:
+    """In an electric field the wall has to be near enough to keep the electrons in."""
     room = min(0.15 / max(abs(job.field.electric), 1e-9), sqrt(0.45 / max(abs(job.field.gradient), 1e-9)))
     return max(min(DEFAULT_RMAX, room), job.bond / 2 + max(10.0, min(32.0, room - job.bond / 2)))
 
@@ -53,7 +61,8 @@ def valence_channels(job: Job) -> int:
 def scout_basis(job: Job, fixed: Basis | None) -> Basis:
     """The cheap basis of the state search. Its error is in the cores, where it is the same for all states."""
     basis = expected_basis(job, 3e-3 * min(max(job.charges) / 5, 10) ** 1.3, valence_channels(job))
+    rmax = _natural_rmax(job) if lets_electrons_out(job, basis.rmax) else basis.rmax
     if fixed is None:
-        return basis
+        return replace(basis, rmax=rmax)
     lmax = tuple(map(min, fixed.lmax, basis.lmax))
-    return Basis(min(basis.elements, fixed.elements), lmax, fixed.nodes, fixed.rmax, fixed.grid, fixed.grid_exponent)
+    return Basis(min(basis.elements, fixed.elements), lmax, fixed.nodes, rmax, fixed.grid, fixed.grid_exponent)

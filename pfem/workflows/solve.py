@@ -19,7 +19,7 @@ from pfem.workflows.refine import refine
 from pfem.workflows.search import PREFIX, find_state
 from pfem.workflows.session import Session
 from pfem.workflows.single import Run, rerun, run_state
-from pfem.workflows.sizing import scout_basis, valence_channels
+from pfem.workflows.sizing import expected_rmax, lets_electrons_out, scout_basis, valence_channels
 
 
 def _problem(job: Job) -> tuple[object, ...]:
@@ -90,7 +90,8 @@ class _Solver:
             basis = start.wavefunction.basis if grown else self.basis_for(start.wavefunction)
             known = Solution(job, start.wavefunction, start.energy, settled=True, candidates=start.candidates)
             return rerun(job, basis, self.session, known), None
-        if job.occupations is not None and job.multiplicity == 1 and job.is_restricted(1):
+        closed = job.occupations is not None and job.multiplicity == 1 and job.is_restricted(1)
+        if closed and not lets_electrons_out(job, expected_rmax(job)):
             return self.closed_shells(source)
         resumes_search = any(name.startswith(f"{self.session.name}/{PREFIX}") for name in self.session.journal.runs)
         return self.searched(None if resumes_search else source), None

@@ -73,3 +73,10 @@ def test_proxy_counts_whole_blocks():
 def test_proxy_gives_the_papers_basis(atoms, bond, table):
     basis = proxy_basis(parse_input({"atoms": atoms, "bond": f"{bond} bohr", "basis": {"proxy": 1e-10}}).job)
     assert (basis.elements, *basis.lmax) == pytest.approx(table, abs=2)
+
+
+@pytest.mark.parametrize("field", [0.015, 0.02, 0.05])
+def test_electron_in_a_strong_field_stays_bound_or_is_reported(field):
+    result = pfem.run(atoms="H", field={"electric": field}, basis={"elements": 5, "lmax": [10]}, check=False)
+    stark = -0.5 - 9 / 4 * field**2 - 3555 / 64 * field**4
+    assert result.energy == pytest.approx(stark, abs=1e-4) or "to the wall" in result.notes[-1]

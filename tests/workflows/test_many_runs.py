@@ -146,3 +146,26 @@ def test_restart_from_a_higher_state_does_not_keep_it():
     assert pfem.run(**keys, restart=excited).energy == pytest.approx(pfem.run(**keys).energy, abs=1e-9)
     unsettled = pfem.Result(replace(excited._solution, settled=False))
     assert pfem.run(**keys, restart=unsettled).term == "1Sigma+"
+
+
+def test_polarizability_step_shrinks_for_a_small_gap():
+    keys = {"atoms": "H2", "bond": "10 bohr", "charge": 1}
+    linear = pfem.run(**keys, field={"electric": 1e-7}, scf={"threshold": 1e-12}).dipole / 1e-7
+    assert pfem.run(**keys, properties=["polarizability"]).polarizability == pytest.approx(linear, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"atoms": "H2", "bond": "1.4 bohr", "occupations": {"sigma_u": [1, 1]}},
+        {"atoms": "He2", "bond": "3 bohr", "charge": 1, "spin": "restricted"},
+    ],
+)
+def test_polarizability_of_another_state_is_not_reported(keys):
+    result = pfem.run(**keys, properties=["polarizability"], check=False)
+    assert (result.polarizability is None and not result.converged) or "negative" in result.notes[-1]
+
+
+def test_basis_error_does_not_make_a_minimum():
+    with pytest.raises(ConvergenceError, match="minimum"):
+        pfem.run(atoms="He2", bond="5.6 bohr", optimize=True)
