@@ -37,10 +37,13 @@ def _dgemm_rate() -> float:
 
 def kernel() -> None:
     rate = _dgemm_rate()
+    # Without screening the products are larger and run faster, but there are far more of them.
     unscreened = AU2.keys | {"basis": AU2.keys["basis"] | {"screening": False}, "scf": {"max_iterations": 2}}
     for name, keys in (("Au2", AU2.keys), ("Au2 unscreened", unscreened)):
         usage = _measure(keys, 1)["usage"][0]["exchange"]
-        detail = f"{usage.flops / usage.work / 1e9:.1f} of {rate / 1e9:.1f} GFlop/s"
+        detail = (
+            f"{usage.flops / usage.work / 1e9:.1f} of {rate / 1e9:.1f} GFlop/s, {usage.flops / 1e9:.0f} GFlop in all"
+        )
         report(f"{name}: rate of exchange / DGEMM", usage.flops / usage.work / rate, least=0.5, detail=detail)
 
 

@@ -11,6 +11,19 @@ from pfem.parallel.comm import Comm
 from pfem.terms.laplacian import Laplacian
 from pfem.xc import Functional
 
+ADMIXTURE = 2e-13  # moves the energy of the H atom by 5e-11 hartree
+
+
+def _admixed(array_sux: np.ndarray) -> np.ndarray:
+    """Each spin with a trace of the other. The map is its own transpose, so it serves for derivatives too.
+
+    Correlation functionals have a cusp at full polarisation, (1 - zeta)^(2/3) in PBE, on which no solver converges
+    where one spin's density dies out inside the other's.
+    """
+    if array_sux.shape[-3] == 1:
+        return array_sux
+    return array_sux + ADMIXTURE * (array_sux[..., ::-1, :, :] - array_sux)
+
 
 class ExchangeCorrelation:
     """Ranks take the rows of the grid in turn, since the rows in the density's tail cost nothing."""
@@ -26,7 +39,7 @@ class ExchangeCorrelation:
     def _evaluate(self, density_csux: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """On this rank's rows: the weighted energy, and its derivatives by the components and by the Laplacian."""
         volume, metric, spins = self.volume_ux, self.metric_ux, density_csux.shape[1]
-        d = density_csux[: self.components, :, self.rows] / (2 * np.pi)
+        d = _admixed(density_csux[: self.components, :, self.rows]) / (2 * np.pi)
         sigma = tau = laplacian = None
         if self.components > 1:
             pairs = [(0, 0), (0, 1), (1, 1)][: 2 * spins - 1]
@@ -34,7 +47,7 @@ class ExchangeCorrelation:
         if self.components > 3:
             tau = d[3] / (2 * metric)
         if self.laplacian:
-            laplacian = self.laplacian.apply(density_csux) / (2 * np.pi)
+            laplacian = _admixed(self.laplacian.apply(density_csux)) / (2 * np.pi)
         others = [None if a is None else a.reshape(len(a), volume.size) for a in (sigma, tau, laplacian)]
         by = self.functional.evaluate(d[0].reshape(spins, volume.size), *others)
 
@@ -50,8 +63,8 @@ class ExchangeCorrelation:
                 potential[1:3] += by_sigma[1] * d[1:3, ::-1]
         if by.tau_sp is not None and tau is not None:
             potential[3] = weighted(by.tau_sp) / (2 * metric)
-        by_laplacian = None if by.laplacian_sp is None else weighted(by.laplacian_sp)
-        return 2 * np.pi * weighted(by.energy_p[None])[0], potential, by_laplacian
+        by_laplacian = None if by.laplacian_sp is None else _admixed(weighted(by.laplacian_sp))
+        return 2 * np.pi * weighted(by.energy_p[None])[0], _admixed(potential), by_laplacian
 
     def add(self, density_csux: np.ndarray, potential_csux: np.ndarray) -> float:
         energy_ux, potential, by_laplacian = self._evaluate(density_csux)

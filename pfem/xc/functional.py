@@ -13,7 +13,7 @@ from pfem.xc.interface import INPUTS, Handle
 from pfem.xc.omega import range_parameter, set_range_parameter
 from pfem.xc.routes import load
 
-DENSITY_FLOOR = 1e-13  # per spin: a spin below it counts as empty
+DENSITY_FLOOR = 1e-13  # a point whose mean spin density is below it counts as empty
 NEGLIGIBLE_DENSITY = 1e-9  # below it, a point where libxc overflows is dropped
 # libxc puts its density threshold in an empty spin's place. Its defaults, up to 1e-12, would move the energy of the
 # H atom. This one is below the round-off of every density above the floor.
@@ -47,13 +47,14 @@ class Functional:
     ) -> Derivatives:
         """One row is the total density; two are alpha and beta, and sigma then has the rows aa, ab and bb.
 
-        sigma = grad rho . grad rho, and tau = sum |grad psi|^2 / 2. The energy does not depend on a spin whose
-        density is below the floor, so its derivatives are zero there. Where libxc fails at a density that
+        sigma = grad rho . grad rho, and tau = sum |grad psi|^2 / 2. The energy does not depend on a spin that is
+        lost in the round-off of the other, nor on a point below the floor, so the derivatives are zero there.
+        Where libxc fails at a density that
         matters, the results are NaN: this runs on some ranks only, so it cannot raise.
         """
         given = self._needed(rho_sp, sigma_sp, tau_sp, laplacian_sp)
         spins, points = rho_sp.shape
-        empty_sp = rho_sp < DENSITY_FLOOR * 2 / spins
+        empty_sp = (rho_sp.sum(axis=0) < 2 * DENSITY_FLOOR) | (rho_sp < edges.TRACE * rho_sp.sum(axis=0))
         kept = np.flatnonzero(~empty_sp.all(axis=0))
         energy_p, by = np.zeros(points), {name: np.zeros(array.shape) for name, array in given.items()}
         if kept.size:

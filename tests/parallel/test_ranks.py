@@ -26,6 +26,7 @@ CASES = {
     "properties": LIH | {"basis": TINY, "properties": ["polarizability", "atomization", "moments"]},
     "scan": {"atoms": "H2", "scan": {"bond": {"start": "1 bohr", "stop": "2 bohr", "points": 4}}, "basis": TINY},
 }
+ON_MANY_RANKS = ("automatic", "search", "rohf", "one tile", "meta-gga", "scan")  # more ranks than cores are slow
 
 
 def solve(keys, comm):
@@ -36,6 +37,8 @@ def solve(keys, comm):
 @pytest.mark.parametrize("name", CASES)
 def test_same_result_as_one_rank(name):
     comm = world()
+    if comm.size > 3 and name not in ON_MANY_RANKS:
+        pytest.skip("2 and 3 ranks cover this case")
     shared, alone = solve(CASES[name], comm), comm.decide(lambda: solve(CASES[name], Comm()))
     assert len(set(comm.gather_all(shared.energy))) == 1
     assert shared.converged and shared.ranks == comm.size

@@ -102,3 +102,14 @@ def test_revised_vv10_equals_its_formula():
     g, charge = q * cdist(points, points, "sqeuclidean") + 1, rho * weights / kappa**1.5
     expected = (3 / b**2) ** 0.75 / 32 * 2 - 0.75 * charge @ (1 / (g * g.T * (g + g.T))) @ charge
     assert result.parts["vv10"] == pytest.approx(expected, abs=2e-8)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"atoms": "Li", "method": "r2scan", "basis": {"elements": 5, "lmax": [4]}},
+        {"atoms": "LiH", "bond": "6 bohr", "charge": 1, "method": "pbe", "basis": {"elements": 4, "lmax": [18]}},
+    ],
+)
+def test_one_spin_dying_out_inside_the_other_converges(keys):
+    assert pfem.run(**keys, scf={"threshold": 1e-9, "stability": False}).iterations < 30
