@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from benchmarks.cases import CU2, N2, pfem, report
+from benchmarks.cases import CU2, N2, input_file, pfem, report
+from pfem.cli.scale import measure
 
 SCF_PHASES = ("density", "hartree", "xc", "vv10", "exchange", "fock", "diis", "eigensolver")
 
@@ -14,7 +15,11 @@ def run() -> None:
     plain, one, two = pfem(CU2.keys, repeats=2), pfem(pbe, repeats=2), pfem(pbe, 2, repeats=2)
     report("Cu2: PBE / Hartree-Fock", one.seconds / plain.seconds, most=3, detail=f"{one.seconds:.2f} s")
     report("Cu2: XC time on 2 ranks / on one", two.output["timings"]["xc"] / one.output["timings"]["xc"], most=1)
-    report("Cu2: checkpoints / whole process", plain.output["timings"]["output"] / plain.seconds, most=0.05)
+    with input_file(CU2.keys) as path:
+        phases = measure(path, 1)["usage"][0]
+    report(
+        "Cu2: checkpoints / the run", phases["output"].wall / sum(usage.wall for usage in phases.values()), most=0.05
+    )
     b3lyp, cam = (pfem(N2.two_lines | {"method": method}, repeats=2) for method in ("b3lyp", "cam-b3lyp"))
     report("N2: CAM-B3LYP / B3LYP", cam.seconds / b3lyp.seconds, most=10, detail=f"{cam.seconds:.2f} s")
     for name, case, method in (("Cu2", CU2, "hf"), ("Cu2", CU2, "pbe"), ("N2", N2, "cam-b3lyp"), ("N2", N2, "wb97m-v")):

@@ -78,7 +78,7 @@ class Comm:
 
         Rank 0 also decides and writes, which among many ranks is a full load, so its part shrinks as they grow.
         """
-        cuts = np.cumsum([0, max(0.0, 1 - (self.size - 1) / 24), *[1] * (self.size - 1)])
+        cuts = np.cumsum([0, np.clip((24 - self.size) / 20, 0, 1), *[1] * (self.size - 1)])
         return cuts / cuts[-1]
 
     def share(self, count: int) -> slice:

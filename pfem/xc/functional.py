@@ -53,7 +53,7 @@ class Functional:
         matters, the results are NaN: this runs on some ranks only, so it cannot raise.
         """
         given = self._needed(rho_sp, sigma_sp, tau_sp, laplacian_sp)
-        spins, points = rho_sp.shape
+        points = rho_sp.shape[1]
         empty_sp = (rho_sp.sum(axis=0) < 2 * DENSITY_FLOOR) | (rho_sp < edges.TRACE * rho_sp.sum(axis=0))
         kept = np.flatnonzero(~empty_sp.all(axis=0))
         energy_p, by = np.zeros(points), {name: np.zeros(array.shape) for name, array in given.items()}
