@@ -75,7 +75,8 @@ def plan(job: Job, ranks: int, basis: Basis | None = None) -> Plan:
     exchange = 4 * kernels * pairs * channels * points * (0.6 * waves + points + 20)
     eigensolver = 4 * (coefficients * (radial + 60 + 3 * orbitals) + orbitals * components * grid * waves)
     functional = 4e3 * components * grid * bool(method.components)
-    seconds = 0.1 + ITERATIONS * (exchange + 2 * eigensolver + functional) / FLOPS
+    calls = 2.5e6 * orbitals * basis.elements  # the interpreter's own time, as operations
+    seconds = 0.1 + ITERATIONS * (exchange + 2 * eigensolver + functional + calls) / FLOPS
     repeated = 0.05 + ITERATIONS * 10 * coefficients * (10 + orbitals) / FLOPS
     return Plan(basis, functions, orbitals, int(memory), seconds, max(1, round(seconds / repeated)))
 
