@@ -28,13 +28,13 @@ def partial_waves(m: int, lmax: int, x: np.ndarray) -> np.ndarray:
     x Theta_l = a_(l+1) Theta_(l+1) + a_l Theta_(l-1), with the a_l of `_ladder`
     """
     waves = np.empty((max(lmax - m + 1, 0), *x.shape))
-    value = sqrt(0.5 * prod(1 + 0.5 / k for k in range(1, m + 1))) * ((1 - x) * (1 + x)) ** (m / 2)
-    below = np.zeros_like(x)
-    for l in range(m, lmax + 1):
-        waves[l - m] = value
-        up = _ladder(l + 1, m)
-        down = _ladder(l, m)
-        below, value = value, (x * value - down * below) / up
+    waves[:1] = sqrt(0.5 * prod(1 + 0.5 / k for k in range(1, m + 1))) * ((1 - x) * (1 + x)) ** (m / 2)
+    ladder = _ladder(m, lmax).tolist()
+    for i in range(1, len(waves)):
+        upper = x * waves[i - 1]
+        if i > 1:
+            upper -= ladder[i - 2] * waves[i - 2]
+        waves[i] = upper / ladder[i - 1]
     return waves
 
 
@@ -42,19 +42,20 @@ def partial_wave_slopes(m: int, lmax: int, x: np.ndarray) -> np.ndarray:
     """d Theta_l / d nu = (l x Theta_l - (2 l + 1) a_l Theta_(l-1)) / sin nu, for l = m..lmax and |x| < 1."""
     waves = partial_waves(m, lmax, x)
     slopes = np.arange(m, lmax + 1)[:, None] * x * waves
-    lowering = np.array([(2 * l + 1) * _ladder(l, m) for l in range(m + 1, lmax + 1)])
+    lowering = (2 * np.arange(m + 1, lmax + 1) + 1) * _ladder(m, lmax)
     slopes[1:] -= lowering[:, None] * waves[:-1]
     return slopes / np.sqrt((1 - x) * (1 + x))
 
 
-def _ladder(l: int, m: int) -> float:
-    """a_l = <l - 1| x |l> = sqrt((l^2 - m^2) / (4 l^2 - 1))."""
-    return sqrt((l * l - m * m) / (4 * l * l - 1)) if l else 0.0
+def _ladder(m: int, lmax: int) -> np.ndarray:
+    """a_l = <l - 1| x |l> = sqrt((l^2 - m^2) / (4 l^2 - 1)), for l = m + 1..lmax."""
+    l = np.arange(m + 1, lmax + 1)
+    return np.sqrt((l * l - m * m) / (4 * l * l - 1))
 
 
 def cosine_coupling(m: int, l: np.ndarray, power: int) -> np.ndarray:
     """<l| x^power |l'>: a power of the tridiagonal matrix of the a_l, taken far enough in l to be exact."""
-    steps = np.diag([_ladder(k, m) for k in range(m + 1, max(l, default=m) + power + 1)], 1)
+    steps = np.diag(_ladder(m, int(l.max(initial=m)) + power), 1)
     return np.linalg.matrix_power(steps + steps.T, power)[np.ix_(l - m, l - m)]
 
 
@@ -68,3 +69,9 @@ def angular_rule(points: int, half: bool) -> tuple[np.ndarray, np.ndarray]:
 def waves_on_rule(m: int, lmax: int, points: int, half: bool) -> np.ndarray:
     """Theta_l^m on `angular_rule`, with axes (l, x). The table is shared, and must not be changed."""
     return partial_waves(m, lmax, angular_rule(points, half)[0])
+
+
+@lru_cache(maxsize=CACHED_TABLES)
+def slopes_on_rule(m: int, lmax: int, points: int, half: bool) -> np.ndarray:
+    """d Theta_l^m / d nu, as `waves_on_rule`."""
+    return partial_wave_slopes(m, lmax, angular_rule(points, half)[0])

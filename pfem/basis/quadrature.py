@@ -1,7 +1,7 @@
 """Gauss quadrature, and the Lagrange polynomials on Lobatto nodes, on [-1, 1].
 
-Both are computed in extended precision: a heavy atom's energy of 1e4 hartree sits on the outermost points,
-where double-precision weights lose three digits.
+A heavy atom's energy of 1e4 hartree sits on the outermost points, where 1 - x^2 in double precision loses three digits.
+So the Gauss rule is found in the angle, and the polynomials in extended precision.
 """
 
 from __future__ import annotations
@@ -12,8 +12,9 @@ import numpy as np
 
 # Newton steps from the asymptotic roots; each doubles the digits. More steps move no point, and no weight beyond
 # round-off, in rules of 2 to 600 Gauss points and 3 to 41 nodes.
-GAUSS_STEPS = 4
+GAUSS_STEPS = 3
 LOBATTO_STEPS = 5
+EXACT_PHASES = 2.0**40  # an angle on this grid, times an order below 4096, has no round-off
 
 
 def _legendre(n: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,14 +30,26 @@ def _legendre(n: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @cache
 def gauss(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The n-point Gauss-Legendre rule: the roots x of P_n, and their weights 2 / ((1 - x^2) P_n'^2)."""
-    angles = np.pi * (np.arange(n, dtype=np.longdouble) + 0.75) / (n + 0.5)
-    x = -(1 - (n - 1) / (8 * n**3)) * np.cos(angles)
+    """The n-point Gauss-Legendre rule: the roots x = cos t of P_n, and their weights 2 / (dP_n / dt)^2.
+
+    P_n(cos t) = sum_k a_k a_(n-k) cos((n - 2 k) t), with a_k = prod_(j = 1..k) (1 - 1 / (2 j))
+    (Swarztrauber, SIAM J. Sci. Comput. 24, 945, 2002).
+    """
+    a = np.cumprod(np.append(1, 1 - 0.5 / np.arange(1, n + 1, dtype=np.longdouble)))
+    orders = np.arange(n, -1, -2)
+    series = (a * a[::-1])[: len(orders)].astype(float) * np.where(orders, 2, 1)
+    t = np.pi * (np.arange((n + 1) // 2) + 0.75) / (n + 0.5)
+    t += (n - 1) / (8 * n**3) / np.tan(t)
     for _ in range(GAUSS_STEPS):
-        value, slope = _legendre(n, x)
-        x = x - value / slope
-    weights = 2 / ((1 - x) * (1 + x) * slope**2)
-    return x.astype(float), weights.astype(float)
+        t = np.round(t * EXACT_PHASES) / EXACT_PHASES
+        phases = t[:, None] * orders
+        slope = -np.sin(phases) @ (orders * series)
+        step = np.cos(phases) @ series / slope
+        root = t - step.astype(np.longdouble)
+        t = root.astype(float)
+    x = np.cos(root[: n // 2]).astype(float)
+    weights = 2 / (slope * (1 + step / np.tan(t))) ** 2  # the slope at the root, by Legendre's equation
+    return np.concatenate([-x, np.zeros(n % 2), x[::-1]]), np.concatenate([weights, weights[: n // 2][::-1]])
 
 
 @cache
