@@ -37,9 +37,10 @@ def _wall_shares(tangent: Tangent) -> np.ndarray:
     """sum_k f_k (d psi_k / dr)^2 dx at the wall, normalised. The gradient on the last node is f_k d psi_k / dr."""
     space = tangent.hamiltonian.space
     flux_x = np.zeros(space.grid.shape[1])
-    for s, g_knl in zip(tangent.sets, tangent.unpack(tangent.gradient), strict=True):
-        flux_x += 1 / s.orbitals.occupations @ (g_knl[:, -1] @ space[s.orbitals].theta_lx) ** 2
-    flux_x *= space.grid.weight_x
+    for index, g_knl in tangent.unpack(tangent.gradient).items():
+        slope_k1x = g_knl[:, -1:] @ space[tangent.sets[index].orbitals].theta_lx
+        flux_x += (slope_k1x**2 / tangent.occupations(index)).sum(axis=(0, 1))
+    flux_x = tangent.comm.sum(flux_x) * space.grid.weight_x
     return flux_x / (flux_x.sum() or 1.0)
 
 
@@ -48,11 +49,12 @@ def correction(tangent: Tangent, step: np.ndarray, wall_energy: float) -> Correc
     with tangent.hamiltonian.comm.clock.phase("bounds", absorb=True):
         step = step + tangent.precondition(tangent.gradient - tangent.model_hessian(step), MORE_STEPS)
         is_short = tangent.hamiltonian.comm.broadcast(tangent.length(step)) < LONGEST_STEP
-        pairs = zip(tangent.unpack(tangent.gradient), tangent.unpack(step), strict=True)
+        steps = tangent.unpack(step)
+        gains = {i: abs(row_dots(g_knl, steps[i])) / 2 for i, g_knl in tangent.unpack(tangent.gradient).items()}
         return Correction(
             space=tangent.hamiltonian.space,
             sets=tangent.move(-step) if is_short else tangent.fock.orbitals,
-            lowerings=[abs(row_dots(g_knl, x_knl)) / 2 for g_knl, x_knl in pairs],
-            levels=[s.canonical_frame()[0] for s in tangent.sets],
+            lowerings=tangent.deal.join(gains, [(count,) for count in tangent.deal.counts]),
+            levels=[levels for levels, _ in tangent.frames],
             wall_x=wall_energy * _wall_shares(tangent),
         )

@@ -8,7 +8,7 @@ from math import ceil
 from pfem.adapt.first_basis import expected_basis, requested_basis, valence_m_count
 from pfem.adapt.proxy_basis import proxy_basis
 from pfem.basis.space import radial_points
-from pfem.coulomb.exchange_operator import ROUND_BYTES
+from pfem.coulomb.schedule import PARCEL_BYTES
 from pfem.data.job import Basis, Job
 from pfem.errors import InputError
 from pfem.hamiltonian.terms.exact_exchange import interactions
@@ -110,7 +110,7 @@ class _Model:
         exchange_matrices = TILE_MATRICES * self.kernels * self.m_count * self.channels
         hartree_matrices = TILE_MATRICES * self.elements * self.waves
         tiles = (exchange_matrices + hartree_matrices) * self.points**2
-        pair_products = min(self.kernels * self.pairs * self.channels * self.points, ROUND_BYTES / 4)
+        pair_products = min(self.kernels * self.pairs * self.channels * self.points, PARCEL_BYTES / 4)
         divided = DEALT_ORBITAL_ARRAYS * self.coefficients + tiles + pair_products
         return START_UP_BYTES + 8 * (everywhere + divided / ranks)
 

@@ -23,6 +23,7 @@ from pfem.hamiltonian.density import density_at_nuclei
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import SCREENING_TOLERANCE
 from pfem.hamiltonian.terms.finite_nuclei import FiniteNuclei
+from pfem.parallel.deal import Deal
 from pfem.scf.electron_binding import binding_energy
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.run import Run
@@ -109,14 +110,19 @@ def _second_order(basis: Basis, tangent: Tangent, step: np.ndarray) -> tuple[dic
     The lowering in the new waves is spread over them as (l + 1)^2 int x_l^2 sinh mu dmu, like their kinetic energy.
     """
     space = tangent.hamiltonian.space
-    gains_ml, spreads_ml = np.zeros((2, len(space.basis.lmax), max(space.basis.lmax) + 1))
-    measure_n = space.mesh.dense(space.block(0, space.parities[0]).i10_eaa).sum(axis=1)
-    for s, g_knl, x_knl in zip(tangent.sets, tangent.unpack(tangent.gradient), tangent.unpack(step), strict=True):
-        block = space[s.orbitals]
+    sums = np.zeros((2, len(space.basis.lmax), max(space.basis.lmax) + 1))
+    gains_ml, spreads_ml = sums
+    mesh = space.mesh
+    measure_n = mesh.assemble(mesh.mass(mesh.sinh_eq).sum(axis=2)[None, ..., None])[0, :, 0]
+    steps = tangent.unpack(step)
+    for index, g_knl in tangent.unpack(tangent.gradient).items():
+        block = space[tangent.sets[index].orbitals]
+        x_knl = steps[index]
         factor_k = 0.5 / np.sqrt(1 + row_dots(x_knl, block.s(x_knl)))
         gains_ml[block.m, block.l] += np.einsum("knl,knl->kl", g_knl, x_knl).T @ factor_k
         squares_l = abs(measure_n) @ np.einsum("knl,knl->nl", x_knl, x_knl)
         spreads_ml[block.m, block.l] += (block.l + 1.0) ** 2 * squares_l
+    tangent.comm.sum(sums)
     new = {m: slice(basis.lmax[m] + 1, lmax + 1) for m, lmax in enumerate(space.basis.lmax)}
     angular = {m: _tail(abs(gains_ml[m, waves].sum()), spreads_ml[m, waves]) for m, waves in new.items()}
     radial = abs(sum(gains_ml[m, : waves.start].sum() for m, waves in new.items()))
@@ -129,9 +135,9 @@ def _wall_energy(tangent: Tangent, rmax: float, binding: float) -> float:
     kappa = max(sqrt(2 binding), 1 / rmax). The gradient on the function that the wall removes is
     g_kl = f_k rmax^2 d psi_kl / dr, so the sum is that of g_kl^2 / (f_k rmax^2).
     """
-    flux = 0.0
-    for s, g_knl in zip(tangent.sets, tangent.unpack(tangent.gradient), strict=True):
-        flux += float((g_knl[:, -1] ** 2).sum(axis=1) @ (1 / s.orbitals.occupations)) / rmax**2
+    gradients = tangent.unpack(tangent.gradient).items()
+    mine = sum((g_knl[:, -1:] ** 2 / tangent.occupations(index)).sum() for index, g_knl in gradients)
+    (flux,) = tangent.comm.sum(np.array([mine / rmax**2]))
     kappa = max(np.sqrt(2 * max(binding, 0)), 1 / rmax)
     return float(flux / (4 * kappa))
 
@@ -153,9 +159,11 @@ def _attribute(run: Run, tangent: Tangent, step: np.ndarray) -> Estimate:
     box = _wall_energy(tangent, basis.rmax, binding)
     quadrature, noise = _quadrature_and_noise(run, tangent.fock.energy)
     nuclei = tangent.hamiltonian.term(FiniteNuclei)
-    densities = density_at_nuclei(run.solution.wavefunction)
-    nucleus = unresolved_energy(nuclei, tangent.hamiltonian.preconditioner, densities) if nuclei else 0.0
-    return Estimate(angular, radial, box, quadrature, float(nucleus), noise, float(binding))
+    nucleus = 0.0
+    if nuclei and tangent.comm.rank == 0:
+        densities = density_at_nuclei(run.solution.wavefunction)
+        nucleus = unresolved_energy(nuclei, tangent.hamiltonian.preconditioner, densities)
+    return tangent.comm.broadcast(Estimate(angular, radial, box, quadrature, float(nucleus), noise, float(binding)))
 
 
 def tangent_in(basis: Basis, run: Run, screening: float = SCREENING_TOLERANCE) -> Tangent:
@@ -164,7 +172,10 @@ def tangent_in(basis: Basis, run: Run, screening: float = SCREENING_TOLERANCE) -
     hamiltonian = Hamiltonian(run.hamiltonian.job, basis, wavefunction.has_parity, run.hamiltonian.comm)
     space = hamiltonian.space
     transfer = Transfer(wavefunction, space)
-    sets = [replace(s, c_knl=transfer(s, space[s].l)) for s in wavefunction.sets]
+    old = wavefunction.sets
+    deal = Deal(hamiltonian.comm, [(len(s.c_knl), *space[s].shape) for s in old])
+    rows = {i: transfer(replace(old[i], c_knl=old[i].c_knl[own]), space[old[i]].l) for i, own in deal.rows.items()}
+    sets = [replace(s, c_knl=c_knl) for s, c_knl in zip(old, deal.join(rows), strict=True)]
     hamiltonian.screen(sets, screening)
     return Tangent(hamiltonian, hamiltonian.evaluate(sets))
 
@@ -182,5 +193,5 @@ def estimate_error(run: Run) -> tuple[Estimate, Callable[[], Correction]]:
     with comm.clock.phase("estimate", absorb=True):
         tangent = tangent_in(larger, run, SCREENING_TOLERANCE / FINER_SCREENING)
         step = tangent.precondition(tangent.gradient, STEPS)
-        estimate = comm.decide(lambda: _attribute(run, tangent, step))
+        estimate = _attribute(run, tangent, step)
     return estimate, partial(correction, tangent, step, estimate.box)

@@ -17,7 +17,6 @@ from pfem.adapt.work import build_seconds
 from pfem.data.job import Basis, Job, Method
 from pfem.parallel.comm import Comm
 from pfem.scf.gradient_and_model_hessian import Tangent
-from pfem.scf.kinetic_step import kinetic_step
 from pfem.scf.run import Run
 
 # The features have a size of their own, so the wide basis is measured in first bases for this accuracy, in hartree.
@@ -58,10 +57,11 @@ def _gains(tangent: Tangent, step: np.ndarray) -> np.ndarray:
     """The lowering sum_k g_k.x_k / 2 by the `step` x, with axes (|m|, l)."""
     space = tangent.hamiltonian.space
     gains_ml = np.zeros((len(space.basis.lmax), max(space.basis.lmax) + 1))
-    for s, g_knl, x_knl in zip(tangent.sets, tangent.unpack(tangent.gradient), tangent.unpack(step), strict=True):
-        block = space[s.orbitals]
-        gains_ml[block.m, block.l] += np.einsum("knl,knl->l", g_knl, x_knl) / 2
-    return gains_ml
+    steps = tangent.unpack(step)
+    for index, g_knl in tangent.unpack(tangent.gradient).items():
+        block = space[tangent.sets[index].orbitals]
+        gains_ml[block.m, block.l] += np.einsum("knl,knl->l", g_knl, steps[index]) / 2
+    return tangent.comm.sum(gains_ml)
 
 
 def _attribute(run: Run, narrow: Estimate, tangent: Tangent, step: np.ndarray) -> Estimate:
@@ -92,5 +92,4 @@ def wide_estimate(run: Run, narrow: Estimate) -> Estimate:
         return narrow
     with comm.clock.phase("estimate", absorb=True):
         tangent = tangent_in(wide, run)
-        step = kinetic_step(tangent, tangent.gradient)
-        return comm.decide(lambda: _attribute(run, narrow, tangent, step))
+        return comm.broadcast(_attribute(run, narrow, tangent, tangent.kinetic_step(tangent.gradient)))

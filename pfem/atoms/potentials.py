@@ -28,10 +28,18 @@ def mean_field(z: int, r: ArrayLike) -> np.ndarray:
     return inside * (table.RMAX / np.maximum(r, table.RMAX))
 
 
-def atomic_orbitals(z: int, r: ArrayLike) -> list[tuple[int, np.ndarray]]:
-    """l and R_nl(r) of the occupied subshells and the empty valence subshells, ordered by n and then l."""
+def _subshells(z: int) -> np.ndarray:
+    """The records of the occupied subshells and the empty valence subshells, ordered by n and then l."""
     _check(z)
     records = _load(table.ORBITALS_FILE)
-    subshells = records[records["z"] == z]
-    values = table.interpolate(z, subshells["samples"], np.asarray(r, float))
-    return list(zip(subshells["l"].tolist(), values, strict=True))
+    return records[records["z"] == z]
+
+
+def subshell_momenta(z: int) -> list[int]:
+    """The l of each subshell."""
+    return _subshells(z)["l"].tolist()
+
+
+def atomic_orbitals(z: int, r: ArrayLike, which: list[int] | slice = slice(None)) -> np.ndarray:
+    """R_nl(r) of these subshells."""
+    return table.interpolate(z, _subshells(z)["samples"][which], np.asarray(r, float))

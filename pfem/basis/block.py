@@ -16,7 +16,7 @@ from pfem.basis.algebra import right
 from pfem.basis.coordinate_grid import Grid
 from pfem.basis.finite_elements import Mesh
 from pfem.basis.overlap import overlap
-from pfem.basis.partial_waves import partial_wave_slopes, wave_numbers, waves_on_rule
+from pfem.basis.partial_waves import slopes_on_rule, wave_numbers, waves_on_rule
 from pfem.basis.separable import Separable
 from pfem.data.job import Parity
 
@@ -38,8 +38,15 @@ class Block:
         self.shape = (mesh.size, len(self.l))
         self.free = slice(min(m, 1), mesh.size - 1)  # orbitals vanish at rmax, and on the bond unless m = 0
         self.functions = (mesh.size - 1 - min(m, 1)) * len(self.l)
-        self.i10_eaa = mesh.mass(mesh.sinh_eq)  # I^10 = int B B sinh mu dmu
-        self.overlap = overlap(mesh, self.half_bond, m, self.l)
+
+    @cached_property
+    def i10_eaa(self) -> np.ndarray:
+        """I^10 = int B B sinh mu dmu."""
+        return self.mesh.mass(self.mesh.sinh_eq)
+
+    @cached_property
+    def overlap(self) -> Separable:
+        return overlap(self.mesh, self.half_bond, self.m, self.l)
 
     def by_element(self, operator: Separable, c_knl: np.ndarray) -> np.ndarray:
         """radial c + I^10 c angular on each element, before assembly, with axes (k, e, a, l)."""
@@ -62,12 +69,16 @@ class GridBlock(Block):
     def __init__(self, grid: Grid, m: int, lmax: int, parity: Parity) -> None:
         super().__init__(grid.mesh, 2 * grid.half_bond, m, lmax, parity)
         self.grid = grid
-        self.theta_lx = waves_on_rule(m, lmax, grid.angles, grid.inversion)[self.l - m]
+
+    @cached_property
+    def theta_lx(self) -> np.ndarray:
+        """Theta_l^m."""
+        return waves_on_rule(self.m, self.lmax, self.grid.angles, self.grid.inversion)[self.l - self.m]
 
     @cached_property
     def dtheta_lx(self) -> np.ndarray:
         """d Theta_l^m / d nu."""
-        return partial_wave_slopes(self.m, self.lmax, self.grid.x)[self.l - self.m]
+        return slopes_on_rule(self.m, self.lmax, self.grid.angles, self.grid.inversion)[self.l - self.m]
 
     def to_grid(self, c_knl: np.ndarray) -> np.ndarray:
         """psi_k(mu_u, x) = sum_nl c[k, n, l] B_n(mu_u) Theta_l(x)."""

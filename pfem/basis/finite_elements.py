@@ -5,10 +5,12 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from pfem.basis.quadrature import gauss, lagrange, lobatto
 from pfem.data.job import Basis
+
+INNER = slice(1, -1)  # the nodes inside an element
+ENDS = [0, -1]  # and those at its edges
 
 
 def element_edges(basis: Basis, bond: complex) -> np.ndarray:
@@ -24,7 +26,7 @@ def element_edges(basis: Basis, bond: complex) -> np.ndarray:
 
 
 @cache
-def _shapes(nodes: int, points: int, derivative: int) -> np.ndarray:
+def shape_functions(nodes: int, points: int, derivative: int) -> np.ndarray:
     """The shape functions, or a derivative, at the Gauss points of [-1, 1]."""
     return lagrange(nodes, gauss(points)[0], derivative)
 
@@ -47,8 +49,8 @@ class Mesh:
         self.weight_eq = self.half_e[:, None] * weights
         self.sinh_eq = np.sinh(self.mu_eq)
         self.cosh_eq = np.cosh(self.mu_eq)
-        self.value_qa = _shapes(nodes, points, 0)
-        self.slope_eqa = _shapes(nodes, points, 1) / self.half_e[:, None, None]
+        self.value_qa = shape_functions(nodes, points, 0)
+        self.slope_eqa = shape_functions(nodes, points, 1) / self.half_e[:, None, None]
 
     def place(self, t: np.ndarray) -> np.ndarray:
         """mu = edge + (1 + t) width / 2, at the reference points t of every element."""
@@ -80,9 +82,11 @@ class Mesh:
 
     def split(self, c_knl: np.ndarray) -> np.ndarray:
         """A view of the coefficients by element, with axes (k, e, a, l)."""
-        k, n, l = c_knl.strides
-        shape = (len(c_knl), self.elements, self.nodes, c_knl.shape[2])
-        return as_strided(c_knl, shape, (k, n * (self.nodes - 1), n, l), writeable=False)
+        c_knl = np.ascontiguousarray(c_knl)
+        count, _, waves = c_knl.shape
+        row = waves * c_knl.itemsize
+        strides = (row * self.size, row * (self.nodes - 1), row, c_knl.itemsize)
+        return np.ndarray((count, self.elements, self.nodes, waves), c_knl.dtype, c_knl, 0, strides)
 
     def assemble(self, y_keal: np.ndarray) -> np.ndarray:
         """The transpose of `split`: the two elements at an edge add up."""
@@ -93,6 +97,17 @@ class Mesh:
         y_knl[:, -1] = 0
         y_knl[:, self.nodes - 1 :: self.nodes - 1] += y_keal[:, :, -1]
         return y_knl
+
+    def edge_inverse(self, condensed_je22: np.ndarray, free: slice) -> np.ndarray:
+        """Assemble matrices over each element's two edges, and invert them on the `free` edges. Axes (j, e, e)."""
+        matrix_jee = np.zeros((len(condensed_je22), self.elements + 1, self.elements + 1), condensed_je22.dtype)
+        e = np.arange(self.elements)
+        for row in (0, 1):
+            for column in (0, 1):
+                matrix_jee[:, e + row, e + column] += condensed_je22[..., row, column]
+        inverse_jee = np.zeros_like(matrix_jee)
+        inverse_jee[:, free, free] = np.linalg.inv(matrix_jee[:, free, free])
+        return inverse_jee
 
     def locate(self, mu_p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The element of each point, and its reference coordinate there. Points past the end are moved onto it."""

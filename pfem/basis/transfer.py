@@ -36,6 +36,11 @@ def _old_x(x: np.ndarray, s: float) -> np.ndarray:
     return np.sign(x) * np.maximum(1 - s * (1 - abs(x)), 0)
 
 
+def _as_slice(indices: np.ndarray) -> slice:
+    """Evenly spaced indices, in the form that copies fastest."""
+    return slice(indices[0], indices[-1] + 1, indices[1] - indices[0] if len(indices) > 1 else 1)
+
+
 class Transfer:
     """psi_new(mu, x) = psi_old(mu_old, x_old), interpolated at the new nodes and projected on the new waves.
 
@@ -57,8 +62,6 @@ class Transfer:
     def _angular(self, m: int, old_l: np.ndarray, new_l: np.ndarray) -> np.ndarray:
         """A[l, l'] = int Theta_l(x_old) Theta_l'(x) dx, from the old waves l to the new ones l'."""
         s = self.stretch
-        if s == 1:
-            return (old_l[:, None] == new_l) * 1.0
         old_lmax = self.source.basis.lmax[m]
         new_lmax = self.space.basis.lmax[m]
         x, weights = angular_rule(old_lmax + new_lmax + EXTRA_ANGLES, False)
@@ -73,4 +76,10 @@ class Transfer:
             c_knl = self.radial_nn @ c_knl
             c_knl[:, : min(m, 1)] = 0
         old_l = wave_numbers(m, self.source.basis.lmax[m], orbitals.parity)
-        return right(c_knl, self._angular(m, old_l, l))
+        if self.stretch != 1:
+            return right(c_knl, self._angular(m, old_l, l))
+        new_knl = np.zeros((*c_knl.shape[:2], len(l)))
+        old, new = np.nonzero(old_l[:, None] == l)
+        if len(old):
+            new_knl[..., _as_slice(new)] = c_knl[..., _as_slice(old)]
+        return new_knl

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pfem.basis.algebra import right
@@ -25,6 +23,7 @@ class ElementGrid:
         sinh_q1 = mesh.sinh_eq[element, :, None]
         weight_q1 = mesh.weight_eq[element, :, None]
         self.volume_qx = (space.bond / 2) ** 3 * sinh_q1 * weight_q1 * (sinh_q1**2 + (1 - x) * (1 + x)) * weight_x
+        self.root_x = np.sqrt(self.volume_qx).ravel()
         self._waves: dict[object, np.ndarray] = {}
 
     def waves(self, orbitals: OrbitalSet) -> np.ndarray:
@@ -35,15 +34,14 @@ class ElementGrid:
             self._waves[block] = table[block.l[block.l <= self.cutoff] - block.m]
         return self._waves[block]
 
-    def values(self, sets: Sequence[OrbitalSet]) -> np.ndarray:
-        """psi[k, q, x] = sum_al c[k, a, l] B_a(mu_q) Theta_l(x), with k running through all sets."""
-        span = self.mesh.span(self.element)
-        values = []
-        for s in sets:
-            theta_lx = self.waves(s)
-            values.append(right(self.mesh.value_qa @ s.c_knl[:, span, : len(theta_lx)], theta_lx))
-        return np.concatenate(values)
+    def values(self, orbitals: OrbitalSet) -> np.ndarray:
+        """psi[k, (q, x)] = sum_al c[k, a, l] B_a(mu_q) Theta_l(x)."""
+        theta_lx = self.waves(orbitals)
+        c_kal = orbitals.c_knl[:, self.mesh.span(self.element), : len(theta_lx)]
+        return (self.mesh.value_qa @ right(c_kal, theta_lx)).reshape(len(c_kal), self.volume_qx.size)
 
-    def integrate(self, orbitals: OrbitalSet, f_kqx: np.ndarray) -> np.ndarray:
-        """y[k, a, l] = sum_qx f[k, q, x] B_a(mu_q) Theta_l(x). f includes the volume."""
-        return self.mesh.value_qa.T @ right(f_kqx, self.waves(orbitals).T)
+    def integrate(self, orbitals: OrbitalSet, f_kx: np.ndarray) -> np.ndarray:
+        """y[..., a, l] = sum_qx f[..., (q, x)] B_a(mu_q) Theta_l(x). f includes the volume."""
+        return right(
+            self.mesh.value_qa.T @ f_kx.reshape(*f_kx.shape[:-1], *self.volume_qx.shape), self.waves(orbitals).T
+        )

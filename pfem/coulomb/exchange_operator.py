@@ -4,13 +4,14 @@
 
 j runs over the occupied orbitals of one spin, with both signs of m. V_ij has the channels of |M| = |m_i - m_j|
 (`neumann_expansion.py`). It is computed once for each pair and |M|, and serves both K psi_i and K psi_j.
+
+Orbitals are held times the root of the volume, so that the product of two is a charge.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from math import ceil, prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,74 +21,53 @@ from pfem.basis.space import Space
 from pfem.coulomb.element_grid import ElementGrid
 from pfem.coulomb.interaction import Interaction
 from pfem.coulomb.neumann_expansion import SPARE_POINTS, Kernel, PairSymmetry, Tile
-from pfem.coulomb.pairs import Group, Strip, groups, strips
-from pfem.coulomb.schedule import Share, batches, pair_count, shares
+from pfem.coulomb.pairs import Group, groups, pair_blocks
+from pfem.coulomb.schedule import Batch, Load, Parcel, parcels
 from pfem.data.wavefunction import OrbitalSet
-from pfem.parallel.comm import Comm, carve
+from pfem.parallel.comm import Comm
 
-# What a rank keeps while it waits for the moments. More pairs than that take several rounds, each with a sum over the
-# ranks. A round value, not tuned.
-ROUND_BYTES = 24e6
-# As measured, in operations of a matrix product: the products and sums at one point, and the calls of one batch.
-# They only even out the ranks' loads.
-POINT_COST = 140
-BATCH_COST = 4e6
+POINT_COST = 100  # the products and sums at one point, in operations of a matrix product. It only evens out the loads
 POINT_FLOPS = 5  # per pair and point: one product for the density, and a product and a sum for each image
-# A batch's widest array holds up to BATCH_DOUBLES, to stay in the cache. LEAST_BATCH pairs are always allowed, to keep
-# the calls few. Round values, not tuned.
-BATCH_DOUBLES = 2 * CACHE_DOUBLES
-LEAST_BATCH = 16
-BUFFER_SPARE_PERCENT = 5  # memory that lets a slightly larger round use the same buffer. A round value, not tuned.
+LEAST_BATCH = 16  # pairs that are allowed in a batch even if they outgrow the cache, to keep the calls few. Not tuned
 
 
-@dataclass(frozen=True)
-class _Batch:
-    """The pairs that go through one tile in one matrix product."""
+class _OnElement(NamedTuple):
+    """All orbitals at an element's points x. Only the sets that this rank needs are filled in."""
 
-    tile: Tile
-    symmetry: PairSymmetry
-    pairs: slice  # within its round
-    strips: list[Strip]
+    value_kx: np.ndarray
+    sum_skx: np.ndarray  # V_ij psi_j, by the source of j
 
 
-@dataclass(frozen=True)
-class _Round:
-    """This rank's batches whose moments are summed in one message."""
-
-    moment_shapes: dict[PairSymmetry, tuple[int, int, int]]
-    batches: list[_Batch]
-    flops: float
-
-
-def _pair_charges(batch: _Batch, value_kqx: np.ndarray, weighted_kqx: np.ndarray) -> np.ndarray:
-    """volume psi_i psi_j for the pairs of a batch, with axes (p, q, x). `weighted_kqx` is volume psi."""
-    charge_pqx = np.empty((batch.pairs.stop - batch.pairs.start, *value_kqx.shape[1:]))
+def _pair_charges(batch: Batch, value_kx: np.ndarray) -> np.ndarray:
+    """volume psi_i psi_j for the pairs of a batch."""
+    charge_px = np.empty((batch.pairs.stop - batch.pairs.start, value_kx.shape[1]))
     p = 0
-    for i, start, stop, *_ in batch.strips:
-        np.multiply(value_kqx[start:stop], weighted_kqx[i], out=charge_pqx[p : p + stop - start])
-        p += stop - start
-    return charge_pqx
+    for block in batch.blocks:
+        out_ijx = charge_px[p : p + block.size].reshape(*block.shape, -1)
+        np.multiply(value_kx[block.i, None], value_kx[block.j], out=out_ijx)
+        p += block.size
+    return charge_px
 
 
-def _add_images(batch: _Batch, potential_pqx: np.ndarray, weighted_kqx: np.ndarray, sum_skqx: np.ndarray) -> None:
-    """sum[source_j, i] += onto_i V_ij volume psi_j, and likewise with i and j swapped. Overwrites the potentials."""
+def _add_images(batch: Batch, potential_px: np.ndarray, value_kx: np.ndarray, sum_skx: np.ndarray) -> None:
+    """sum[source_j, i] += onto_i V_ij psi_j, and likewise with i and j swapped."""
     p = 0
-    for i, start, stop, source_i, source_j, onto_i, onto_j in batch.strips:
-        v = potential_pqx[p : p + stop - start]
-        p += stop - start
+    for i, j, shape, size, source_i, source_j, onto_i, onto_j in batch.blocks:
+        v_ijx = potential_px[p : p + size].reshape(*shape, -1)
+        p += size
         if onto_i:
-            image = np.einsum("pqx,pqx->qx", v, weighted_kqx[start:stop])
-            sum_skqx[source_j, i] += image if onto_i == 1 else 2 * image
-        if stop == i + 1:  # the pair (i, i) is done
-            v = v[:-1]
-            stop = i
+            image_ix = np.einsum("ijx,jx->ix", v_ijx, value_kx[j])
+            sum_skx[source_j, i] += image_ix if onto_i == 1 else 2 * image_ix
+        if j.stop == i.stop:  # the pair (i, i) is done
+            v_ijx = v_ijx[:, :-1]
+            j = slice(j.start, i.start)
         if onto_j:
-            v *= weighted_kqx[i] if onto_j == 1 else 2 * weighted_kqx[i]
-            sum_skqx[source_i, start:stop] += v
+            image_jx = np.einsum("ijx,ix->jx", v_ijx, value_kx[i])
+            sum_skx[source_i, j] += image_jx if onto_j == 1 else 2 * image_jx
 
 
 class Exchange:
-    """One interaction with fixed cutoffs in L. Elements couple through their moments only: one sum per round."""
+    """One interaction with fixed cutoffs in L. Elements couple through their moments only."""
 
     def __init__(self, space: Space, interaction: Interaction, cutoffs: Sequence[int], comm: Comm) -> None:
         self.space = space
@@ -95,89 +75,54 @@ class Exchange:
         self.comm = comm
         self.mesh = Mesh(space.mesh.edges, space.mesh.nodes, space.points)
         self.kernel = Kernel(interaction, self.mesh, self.mesh.points - SPARE_POINTS, space.bond, max(cutoffs))
+        # The points in x of an element's rule: cutoff + 1, rounded up to even, and halved by inversion.
+        self._angles_e = (np.array(cutoffs) // 2 + 1) * (1 if space.inversion else 2)
         self.tiles: dict[tuple[int, PairSymmetry], Tile] = {}
         self._grids: dict[int, ElementGrid] = {}
         self._planned: tuple[tuple[Group, ...], bool] | None = None
-        self._rounds: list[_Round] = []
-        self._buffer = np.empty(0)
+        self._parcels: list[Parcel] = []
+        self._needed: dict[int, list[int]] = {}  # the sets, by element
+        self._flops = 0.0
 
-    def _angles(self, element: int) -> int:
-        """The points in x of an element's rule: cutoff + 1, rounded up to even, and halved by inversion."""
-        return (self.cutoffs[element] // 2 + 1) * (1 if self.space.inversion else 2)
-
-    def _flops(self, element: int, symmetry: PairSymmetry) -> float:
-        """The operations in the matrix products of one pair on one tile.
+    def _products(self, symmetry: PairSymmetry) -> tuple[np.ndarray, np.ndarray]:
+        """Per element, the channels, and the operations in the matrix products of one pair.
 
         4 channels (points (angles + nodes) + edges): a product and a sum, there and back. Complex ones count 4 times.
         """
-        channels = self.kernel.channels(symmetry, self.cutoffs[element])
+        channels_e = self.kernel.channels(symmetry, np.array(self.cutoffs))
         mesh = self.kernel.mesh
-        real = 4.0 * channels * (mesh.points * (self._angles(element) + mesh.nodes) + self.mesh.elements + 1)
-        return real if self.kernel.dtype == float else 4 * real
+        real_e = 4.0 * channels_e * (mesh.points * (self._angles_e + mesh.nodes) + self.mesh.elements + 1)
+        return channels_e, real_e if self.kernel.dtype == float else 4 * real_e
 
-    def _batch_size(self, element: int, symmetry: PairSymmetry) -> int:
-        """The most pairs in a batch."""
-        width = max(self._angles(element), self.kernel.channels(symmetry, self.cutoffs[element]))
-        return max(LEAST_BATCH, BATCH_DOUBLES // (self.mesh.points * width))
+    def _load(self, symmetry: PairSymmetry) -> Load:
+        """A batch's widest array stays within the cache."""
+        channels_e, flops_e = self._products(symmetry)
+        points = self.mesh.points
+        batch_e = np.maximum(LEAST_BATCH, CACHE_DOUBLES // (points * np.maximum(self._angles_e, channels_e)))
+        kept = channels_e.sum() * self.kernel.mesh.nodes * self.kernel.dtype.itemsize
+        return Load(np.where(channels_e, flops_e + POINT_COST * points * self._angles_e, 0), batch_e, kept)
 
-    def _cost(self, element: int, symmetry: PairSymmetry, pairs: int, rounds: int) -> float:
-        """A tile's time, in operations: pairs (flops + POINT_COST points) + BATCH_COST batches."""
-        flops = self._flops(element, symmetry)
-        points = self.mesh.points * self._angles(element)
-        if not flops:  # the cutoff leaves it no channel
-            return 0.0
-        batch_count = max(pairs / self._batch_size(element, symmetry), rounds)
-        return pairs * (flops + POINT_COST * points) + BATCH_COST * batch_count
-
-    def _claim(self, pairs: dict[PairSymmetry, int], rounds: int) -> list[Share]:
-        """This rank's shares, with their tiles built and, among several ranks, all other tiles dropped."""
+    def _plan(self, sets: Sequence[OrbitalSet], orbitals: Sequence[Group], only_virtual: bool) -> None:
+        """Find this rank's parcels and build their tiles. Among several ranks, all other tiles are dropped."""
         comm = self.comm
-        elements = range(self.mesh.elements)
-        costs = {(e, symmetry): self._cost(e, symmetry, n, rounds) for e in elements for symmetry, n in pairs.items()}
-        mine = shares(costs, *comm.cuts[comm.rank : comm.rank + 2])
+        self._parcels = parcels(pair_blocks(orbitals, only_virtual), self._load, comm.cuts, comm.rank)
+        set_k = np.repeat(range(len(sets)), [len(s.c_knl) for s in sets]).tolist()
+        needed: dict[int, set[int]] = {}
         kept = {} if comm.size > 1 else self.tiles
-        for e, symmetry in ((share.element, share.symmetry) for share in mine):
-            cutoff = self.cutoffs[e]
-            kept[e, symmetry] = self.tiles.get((e, symmetry)) or self.kernel.tile(symmetry, e, cutoff, cutoff + 1)
-            if e not in self._grids:
-                self._grids[e] = ElementGrid(self.space, self.mesh, e, cutoff)
+        self._flops = 0.0
+        for parcel in self._parcels:
+            flops_e = self._products(parcel.symmetry)[1] + POINT_FLOPS * self.mesh.points * self._angles_e
+            for e, pairs, blocks in parcel.batches:
+                needed.setdefault(e, set()).update(set_k[k.start] for block in blocks for k in (block.i, block.j))
+                self._flops += (pairs.stop - pairs.start) * flops_e[e]
+                key = (e, parcel.symmetry)
+                if key not in kept:
+                    cutoff = self.cutoffs[e]
+                    kept[key] = self.tiles.get(key) or self.kernel.tile(parcel.symmetry, e, cutoff, cutoff + 1)
         self.tiles = kept
-        return mine
-
-    def _plan(self, by_symmetry: dict[PairSymmetry, list[Strip]]) -> list[_Round]:
-        """Each round takes an equal part of every symmetry's pairs, so that the load is even in all of them."""
-        kernel = self.kernel
-        edges = self.mesh.elements + 1
-        pairs = {symmetry: pair_count(found) for symmetry, found in by_symmetry.items()}
-        channels = {symmetry: [kernel.channels(symmetry, c) for c in self.cutoffs] for symmetry in pairs}
-        kept = sum(n * sum(channels[symmetry]) * kernel.mesh.nodes / self.comm.size for symmetry, n in pairs.items())
-        moments = sum(n * max(channels[symmetry]) * edges for symmetry, n in pairs.items())
-        count = max(1, ceil((kept + moments) * kernel.dtype.itemsize / ROUND_BYTES))
-        mine = self._claim(pairs, count)
-        rounds = []
-        for r in range(count):
-            spans = {symmetry: range(n * r // count, n * (r + 1) // count) for symmetry, n in pairs.items()}
-            moment_shapes = {symmetry: (max(channels[symmetry]), edges, len(spans[symmetry])) for symmetry in pairs}
-            rounds.append(_Round(moment_shapes, *self._batches(mine, by_symmetry, spans)))
-        return rounds
-
-    def _batches(
-        self, mine: Sequence[Share], by_symmetry: dict[PairSymmetry, list[Strip]], spans: dict[PairSymmetry, range]
-    ) -> tuple[list[_Batch], float]:
-        """This rank's batches in the round that has the pairs `spans`, and their operations."""
-        found = []
-        flops = 0.0
-        for share in mine:
-            e = share.element
-            symmetry = share.symmetry
-            first = spans[symmetry].start
-            start, stop = (first + round(f * len(spans[symmetry])) for f in (share.start, share.stop))
-            flops += (stop - start) * (self._flops(e, symmetry) + POINT_FLOPS * self.mesh.points * self._angles(e))
-            for span, own in batches(by_symmetry[symmetry], start, stop, self._batch_size(e, symmetry)):
-                found.append(
-                    _Batch(self.tiles[e, symmetry], symmetry, slice(span.start - first, span.stop - first), own)
-                )
-        return found, flops
+        self._needed = {e: sorted(indices) for e, indices in needed.items()}
+        for e in needed.keys() - self._grids.keys():
+            self._grids[e] = ElementGrid(self.space, self.mesh, e, self.cutoffs[e])
 
     def images(
         self, sets: Sequence[OrbitalSet], spins: int, only_virtual: bool = False
@@ -188,54 +133,55 @@ class Exchange:
         """
         key = (groups(sets), only_virtual)
         if key != self._planned:
-            self._rounds = self._plan(strips(*key))
+            self._plan(sets, *key)
             self._planned = key
-        elements = sorted({batch.tile.element for round_ in self._rounds for batch in round_.batches})
-        values = {e: self._grids[e].values(sets) for e in elements}
-        weighted = {e: values[e] * self._grids[e].volume_qx for e in elements}
-        sums = {e: np.zeros((spins, *values[e].shape)) for e in elements}
-        for round_ in self._rounds:
-            self._exchange_round(round_, values, weighted, sums)
-        for e in elements:
-            # From the sources to the spins: K_alpha = closed + open, and K_beta = closed.
-            total_skqx = self.kernel.weight * (np.cumsum(sums[e], axis=0)[::-1] if spins == 2 else sums[e])
-            per_point = 1 + self._angles(e) / self.mesh.nodes  # products with B_a and with Theta_l, per coefficient
-            first = 0
-            for index, s in enumerate(sets):
-                image_skal = self._grids[e].integrate(s, total_skqx[:, first : first + len(s.c_knl)])
-                first += len(s.c_knl)
+        ends = np.cumsum([0, *(len(s.c_knl) for s in sets)]).tolist()
+        spans = [slice(*ends[index : index + 2]) for index in range(len(sets))]
+        arrays = {}
+        for e, indices in self._needed.items():
+            root_x = self._grids[e].root_x
+            on = arrays[e] = _OnElement(np.empty((ends[-1], len(root_x))), np.empty((spins, ends[-1], len(root_x))))
+            for index in indices:
+                np.multiply(self._grids[e].values(sets[index]), root_x, out=on.value_kx[spans[index]])
+                on.sum_skx[:, spans[index]] = 0
+        self._add_parcels(arrays)
+        self.comm.clock.current.flops += self._flops
+        for e, indices in self._needed.items():
+            weight_x = self.kernel.weight * self._grids[e].root_x
+            per_point = 1 + self._angles_e[e] / self.mesh.nodes  # products with B_a and Theta_l, per coefficient
+            for index in indices:
+                total_skx = arrays[e].sum_skx[:, spans[index]] * weight_x
+                if spins == 2:  # from the sources to the spins: K_alpha = closed + open, and K_beta = closed
+                    total_skx = np.cumsum(total_skx, axis=0)[::-1]
+                image_skal = self._grids[e].integrate(sets[index], total_skx)
                 self.comm.clock.current.flops += 4.0 * image_skal.size * self.mesh.points * per_point
                 yield index, e, image_skal
 
-    def _workspace(self, round_: _Round) -> tuple[np.ndarray, list[np.ndarray]]:
-        """A message of zeros for all moments, and an array (j, p, f) for each batch."""
-        factors = self.kernel.mesh.nodes
-        shapes = [(len(b.tile.waves_jx), b.pairs.stop - b.pairs.start, factors) for b in round_.batches]
-        message_size = sum(map(prod, round_.moment_shapes.values()))
-        size = message_size + sum(map(prod, shapes))
-        if len(self._buffer) < size:  # it is kept, since fresh memory costs a page fault every 4 kB
-            self._buffer = np.empty(size * (100 + BUFFER_SPARE_PERCENT) // 100, self.kernel.dtype)
-        message = self._buffer[:message_size]
-        message[:] = 0
-        return message, carve(self._buffer[message_size:], shapes)
+    def _add_parcels(self, arrays: dict[int, _OnElement]) -> None:
+        """A parcel that is shared waits for its partners' moments until this rank has done all others."""
+        shared = [(parcel, *self._project(parcel, arrays)) for parcel in self._parcels if parcel.partners]
+        for parcel in self._parcels:
+            if not parcel.partners:
+                self._add_potentials(parcel, *self._project(parcel, arrays), arrays)
+        self.comm.sum_with([(moments_jep, parcel.partners) for parcel, moments_jep, _ in shared])
+        for each in shared:
+            self._add_potentials(*each, arrays)
 
-    def _exchange_round(
-        self,
-        round_: _Round,
-        values: dict[int, np.ndarray],
-        weighted: dict[int, np.ndarray],
-        sums: dict[int, np.ndarray],
+    def _project(self, parcel: Parcel, arrays: dict[int, _OnElement]) -> tuple[np.ndarray, list[np.ndarray]]:
+        """This rank's part of the moments of the pair densities, and their projections for each batch."""
+        channels = self.kernel.channels(parcel.symmetry, max(self.cutoffs))
+        moments_jep = np.zeros((channels, self.mesh.elements + 1, parcel.size), self.kernel.dtype)
+        projected = []
+        for batch in parcel.batches:
+            charge_px = _pair_charges(batch, arrays[batch.element].value_kx)
+            projected.append(
+                self.tiles[batch.element, parcel.symmetry].project(charge_px, moments_jep[..., batch.pairs])
+            )
+        return moments_jep, projected
+
+    def _add_potentials(
+        self, parcel: Parcel, moments_jep: np.ndarray, projected: list[np.ndarray], arrays: dict[int, _OnElement]
     ) -> None:
-        """Project the pair densities, sum their moments over the ranks, and add volume V_ij psi_j to `sums`."""
-        message, projected = self._workspace(round_)
-        moments = dict(zip(round_.moment_shapes, carve(message, round_.moment_shapes.values()), strict=True))
-        for batch, projected_jpf in zip(round_.batches, projected, strict=True):
-            e = batch.tile.element
-            charge_pqx = _pair_charges(batch, values[e], weighted[e])
-            batch.tile.project(charge_pqx, moments[batch.symmetry][..., batch.pairs], projected_jpf)
-        self.comm.sum(message)
-        self.comm.clock.current.flops += round_.flops
-        for batch, projected_jpf in zip(round_.batches, projected, strict=True):
-            e = batch.tile.element
-            potential_pqx = batch.tile.potential(projected_jpf, moments[batch.symmetry][..., batch.pairs])
-            _add_images(batch, potential_pqx, weighted[e], sums[e])
+        for batch, projected_jpf in zip(parcel.batches, projected, strict=True):
+            tile = self.tiles[batch.element, parcel.symmetry]
+            _add_images(batch, tile.potential(projected_jpf, moments_jep[..., batch.pairs]), *arrays[batch.element])

@@ -13,15 +13,13 @@ from __future__ import annotations
 import numpy as np
 
 from pfem.basis.algebra import whitener
-from pfem.basis.finite_elements import Mesh
+from pfem.basis.block import CACHE_DOUBLES
+from pfem.basis.finite_elements import ENDS, INNER, Mesh
 
 # The recurrence for Q starts LEAD_STEPS + LEAD_MU / mu above the highest L. Its error falls as exp(-2 mu steps), so
 # LEAD_MU leaves exp(-40) = 4e-18, below round-off. LEAD_STEPS is a round margin, not tuned.
 LEAD_MU = 20
 LEAD_STEPS = 10
-
-INNER = slice(1, -1)  # the nodes inside an element
-ENDS = [0, -1]  # and those at its edges
 
 
 def diagonalize(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -83,20 +81,32 @@ class Green:
         self.value_efq = (mesh.value_qa[:, INNER] @ modes).mT
         self.slope_efq = (mesh.slope_eqa[..., INNER] @ modes).mT
 
-    def _extend(self, e: int, lambda_j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """d_f = 1 / (fixed_f + lambda mass_f) with axes (j, f), and the part of u_f in H_i with axes (j, 2, f).
+    def _extend(self, e: int | slice, lambda_j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """d_f = 1 / (fixed_f + lambda mass_f) with axes (..., j, f), and the part of u_f in H_i with (..., 2, j, f).
 
         That part is -d_f <B_i| fixed + lambda mass |u_f>, where B_i is the shape function of edge i.
         """
-        inverse_jf = 1 / (self.fixed_ef[e] + lambda_j[:, None] * self.mass_ef[e])
-        fixed, mass = self.couplings
-        return inverse_jf, -inverse_jf[:, None] * (fixed[e] + lambda_j[:, None, None] * mass[e])
+        lambda_j1 = lambda_j[:, None]
+        inverse_jf = 1 / (self.fixed_ef[e, None] + lambda_j1 * self.mass_ef[e, None])
+        fixed_21f, mass_21f = (coupling[e, :, None] for coupling in self.couplings)
+        return inverse_jf, -inverse_jf[..., None, :, :] * (fixed_21f + lambda_j1 * mass_21f)
 
     def factors(self, e: int, lambda_j: np.ndarray) -> np.ndarray:
         """sqrt(d_f) u_f and then the element's two H_i, with axes (j, f, q). A charge's moments are int H_i charge."""
-        inverse_jf, inner_j2f = self._extend(e, lambda_j)
-        edge_j2q = self.mesh.value_qa.T[ENDS] + inner_j2f @ self.value_efq[e]
+        inverse_jf, inner_2jf = self._extend(e, lambda_j)
+        edge_j2q = self.mesh.value_qa.T[ENDS] + (inner_2jf @ self.value_efq[e]).swapaxes(0, 1)
         return np.concatenate([np.sqrt(inverse_jf)[..., None] * self.value_efq[e], edge_j2q], axis=1)
+
+    def _condensed(self, e: slice, lambda_j: np.ndarray) -> np.ndarray:
+        """<H_i| fixed + lambda mass |H_i'> with axes (e, j, 2, 2). As a sum over the points, it does not cancel."""
+        mesh = self.mesh
+        _, inner_e2jf = self._extend(e, lambda_j)
+        value_e2jq = mesh.value_qa.T[ENDS, None] + inner_e2jf @ self.value_efq[e, None]
+        slope_e2jq = mesh.slope_eqa[e].mT[:, ENDS, None] + inner_e2jf @ self.slope_efq[e, None]
+        measure_e1q = (mesh.weight_eq * mesh.sinh_eq)[e, None]
+        potential_ejq = (mesh.weight_eq * self.potential_eq)[e, None] + lambda_j[:, None] * measure_e1q
+        pairs = ((slope_e2jq, measure_e1q), (value_e2jq, potential_ejq))
+        return np.add(*(np.einsum("eajq,ebjq->ejab", f * weight[:, None], f) for f, weight in pairs))
 
     def between(self, lambda_j: np.ndarray, boundary_j: np.ndarray | None) -> np.ndarray:
         """The matrices from the moments to the potential at the edges: the inverse of <H_i| fixed + lambda mass |H_j>.
@@ -104,19 +114,11 @@ class Green:
         `boundary_j` is added at the last edge; without it, the end is a wall. For M > 0 the potential is 0 at mu = 0.
         """
         mesh = self.mesh
-        count = len(lambda_j)
-        edges = np.zeros((count, mesh.elements + 1, mesh.elements + 1), np.result_type(self.fixed_ef, lambda_j))
-        for e in range(mesh.elements):
-            inner = self._extend(e, lambda_j)[1].reshape(2 * count, -1)
-            value = mesh.value_qa.T[ENDS] + (inner @ self.value_efq[e]).reshape(count, 2, -1)
-            slope = mesh.slope_eqa[e].T[ENDS] + (inner @ self.slope_efq[e]).reshape(count, 2, -1)
-            sinh = mesh.sinh_eq[e]
-            weight = mesh.weight_eq[e]
-            potential = weight * (self.potential_eq[e] + lambda_j[:, None, None] * sinh)
-            edges[:, e : e + 2, e : e + 2] += (slope * (weight * sinh)) @ slope.mT + (value * potential) @ value.mT
+        condensed_je22 = np.empty((len(lambda_j), mesh.elements, 2, 2), np.result_type(self.fixed_ef, lambda_j))
+        step = max(1, CACHE_DOUBLES // (2 * len(lambda_j) * mesh.points))
+        for start in range(0, mesh.elements, step):
+            e = slice(start, start + step)
+            condensed_je22[:, e] = self._condensed(e, lambda_j).swapaxes(0, 1)
         if boundary_j is not None:
-            edges[:, -1, -1] += boundary_j
-        free = slice(min(self.m, 1), -1 if boundary_j is None else None)
-        inverse = np.zeros_like(edges)
-        inverse[:, free, free] = np.linalg.inv(edges[:, free, free])
-        return inverse
+            condensed_je22[:, -1, 1, 1] += boundary_j
+        return mesh.edge_inverse(condensed_je22, slice(min(self.m, 1), -1 if boundary_j is None else None))

@@ -20,7 +20,7 @@ class Poisson:
         cutoff = exact_cutoff(space)
         symmetry = (0, space.parities[0])
         kernel = Kernel(coulomb(), space.mesh, space.points - SPARE_POINTS, space.bond, cutoff)
-        self.channels = kernel.channels(symmetry, cutoff)
+        self.channels = int(kernel.channels(symmetry, cutoff))
         mine = range(space.mesh.elements)[comm.share(space.mesh.elements)]
         self.tiles = [kernel.tile(symmetry, e, cutoff, self.grid.angles) for e in mine]
 
@@ -32,13 +32,11 @@ class Poisson:
         grid = self.grid
         count = len(density_pux)
         moments = np.zeros((self.channels, grid.mesh.elements + 1, count))
-        projected = [np.empty((self.channels, count, tile.factors_jfq.shape[1])) for tile in self.tiles]
-        for tile, out in zip(self.tiles, projected, strict=True):
-            rows = grid.rows(tile.element)
-            tile.project(density_pux[:, rows] * grid.volume_ux[rows], moments, out)
+        rows = [grid.rows(tile.element) for tile in self.tiles]
+        charges = [(density_pux[:, u] * grid.volume_ux[u]).reshape(count, -1) for u in rows]
+        projected = [tile.project(charge_px, moments) for tile, charge_px in zip(self.tiles, charges, strict=True)]
         self.comm.sum(moments)
         weighted_pux = np.zeros(density_pux.shape)
-        for tile, out in zip(self.tiles, projected, strict=True):
-            rows = grid.rows(tile.element)
-            weighted_pux[:, rows] = tile.potential(out, moments) * grid.volume_ux[rows]
+        for tile, u, out_jpf in zip(self.tiles, rows, projected, strict=True):
+            weighted_pux[:, u] = tile.potential(out_jpf, moments).reshape(count, -1, grid.shape[1]) * grid.volume_ux[u]
         return weighted_pux

@@ -18,6 +18,7 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pfem.basis.finite_elements import Mesh
 from pfem.basis.partial_waves import cosine_coupling, wave_numbers, waves_on_rule
@@ -38,27 +39,28 @@ SPARE_POINTS = 3
 
 @dataclass(frozen=True)
 class Tile:
-    """The channels j of one symmetry on one element. Charges and potentials have axes (p, q, x)."""
+    """The channels j of one symmetry on one element. Charges and potentials have the axes (p, (q, x))."""
 
     element: int
     waves_jx: np.ndarray  # sqrt(2 / h) Theta_j(x)
     factors_jfq: np.ndarray  # `Green.factors`
+    factors_jqf: np.ndarray  # the same again: small products take twice as long with a transposed factor
     between_j2e: np.ndarray  # the rows of `Green.between` for this element's two edges
 
     @property
     def nbytes(self) -> int:
-        return self.waves_jx.nbytes + self.factors_jfq.nbytes + self.between_j2e.nbytes
+        return self.waves_jx.nbytes + 2 * self.factors_jfq.nbytes + self.between_j2e.nbytes
 
-    def project(self, charge_pqx: np.ndarray, moments_jep: np.ndarray, out_jpf: np.ndarray) -> None:
+    def project(self, charge_px: np.ndarray, moments_jep: np.ndarray) -> np.ndarray:
         """out[j, p, f] = sum_qx factors[j, f, q] waves[j, x] charge[p, q, x], for pair densities times the volume.
 
         The last two f are the moments, and are added to `moments_jep` at this element's edges.
         """
-        pairs, points, angles = charge_pqx.shape
-        channels = len(self.waves_jx)
-        charge_jpq = (self.waves_jx @ charge_pqx.reshape(-1, angles).T).reshape(channels, pairs, points)
-        np.matmul(charge_jpq, self.factors_jfq.mT, out=out_jpf)
+        channels, angles = self.waves_jx.shape
+        charge_jpq = (self.waves_jx @ charge_px.reshape(-1, angles).T).reshape(channels, len(charge_px), -1)
+        out_jpf = charge_jpq @ self.factors_jqf
         moments_jep[:channels, self.element : self.element + 2] += out_jpf[..., -2:].mT
+        return out_jpf
 
     def potential(self, projected_jpf: np.ndarray, moments_jep: np.ndarray) -> np.ndarray:
         """V[p, q, x] = Re sum_jf waves[j, x] factors[j, f, q] projected[j, p, f].
@@ -66,10 +68,9 @@ class Tile:
         First the last two f of `projected_jpf` are overwritten by between @ moments, the potential at the edges.
         """
         channels, pairs, _ = projected_jpf.shape
-        points = self.factors_jfq.shape[2]
-        projected_jpf[..., -2:] = (self.between_j2e @ moments_jep[:channels]).mT
-        potential_jpq = (projected_jpf @ self.factors_jfq).reshape(channels, pairs * points)
-        return (potential_jpq.T @ self.waves_jx).real.reshape(pairs, points, self.waves_jx.shape[1])
+        projected_jpf[..., -2:].mT[...] = self.between_j2e @ moments_jep[:channels]
+        potential_jpq = (projected_jpf @ self.factors_jfq).reshape(channels, -1)
+        return (potential_jpq.T @ self.waves_jx).real.reshape(pairs, -1)
 
 
 class _Channels(NamedTuple):
@@ -101,12 +102,11 @@ class Kernel:
         self._greens: dict[int, list[Green]] = {}
         self._channels: dict[PairSymmetry, _Channels] = {}
 
-    def channels(self, symmetry: PairSymmetry, cutoff: int) -> int:
-        """The number of channels in a tile that keeps L up to `cutoff`."""
-        count = len(wave_numbers(symmetry[0], cutoff, symmetry[1]))
-        if count and self.interaction.attenuated:
-            return len(self.interaction.yukawas) * len(wave_numbers(symmetry[0], self.lmax, symmetry[1]))
-        return count
+    def channels(self, symmetry: PairSymmetry, cutoff: ArrayLike) -> np.ndarray:
+        """The number of channels in a tile that keeps L up to `cutoff`, which is at most `lmax`."""
+        l = wave_numbers(symmetry[0], self.lmax, symmetry[1])
+        count = np.searchsorted(l, cutoff, "right")
+        return (count > 0) * len(self.interaction.yukawas) * len(l) if self.interaction.attenuated else count
 
     def _expand(self, symmetry: PairSymmetry) -> _Channels:
         """The channels up to `lmax`: lambda = L (L + 1) for Coulomb, else `_spheroidal` with c^2 = kappa^2 h^2."""
@@ -144,7 +144,8 @@ class Kernel:
             waves = np.concatenate([w * v[: len(waves)].T @ waves for w, v in zip(weights, vectors, strict=True)])
         factors = [g.factors(element, v[: len(waves)]) for g, v in zip(self._greens[m], values, strict=True)]
         coupling = between[: len(waves), element : element + 2].copy()
-        return Tile(element, np.sqrt(2 / self.half_bond) * waves, np.concatenate(factors), coupling)
+        factors_jfq = np.concatenate(factors)
+        return Tile(element, np.sqrt(2 / self.half_bond) * waves, factors_jfq, factors_jfq.mT.copy(), coupling)
 
     @property
     def weight(self) -> float:

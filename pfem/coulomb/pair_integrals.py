@@ -31,18 +31,16 @@ class PairIntegrals:
 
     def values(self, orbitals: OrbitalSet) -> np.ndarray:
         """The orbitals at the points, with axes (k, x)."""
-        parts = [grid.values([orbitals]).reshape(len(orbitals.c_knl), grid.volume_qx.size) for grid in self._grids]
-        return np.concatenate(parts, axis=1)
+        return np.concatenate([grid.values(orbitals) for grid in self._grids], axis=1)
 
     def _potentials(self, kernel: Kernel, tiles: list[Tile], charge_px: np.ndarray) -> np.ndarray:
         """V_p = int w rho_p, from densities times the volume."""
         count = len(charge_px)
         moments_jep = np.zeros((max(len(tile.waves_jx) for tile in tiles), len(tiles) + 1, count), kernel.dtype)
-        projected = [np.empty((len(tile.waves_jx), count, kernel.mesh.nodes), kernel.dtype) for tile in tiles]
-        for tile, part_px, out_jpf in zip(tiles, np.split(charge_px, self._ends, axis=1), projected, strict=True):
-            tile.project(part_px.reshape(count, kernel.mesh.points, -1), moments_jep, out_jpf)
+        charges = np.split(charge_px, self._ends, axis=1)
+        projected = [tile.project(part_px, moments_jep) for tile, part_px in zip(tiles, charges, strict=True)]
         parts = [tile.potential(out_jpf, moments_jep) for tile, out_jpf in zip(tiles, projected, strict=True)]
-        return kernel.weight * np.concatenate([part.reshape(count, -1) for part in parts], axis=1)
+        return kernel.weight * np.concatenate(parts, axis=1)
 
     def matrix(self, big_m: int, density_px: np.ndarray) -> np.ndarray:
         """(p|q) on every rank. Each rank finds the potentials of some of the densities."""

@@ -30,16 +30,38 @@ class Group:
     stop: int
 
 
-class Strip(NamedTuple):
-    """The pairs of orbital i with orbitals start..stop, and how often each side generates exchange on the other."""
+class PairBlock(NamedTuple):
+    """All pairs of the orbitals i with the orbitals j, row by row, and how often each generates exchange on the other.
 
-    i: int
-    start: int
-    stop: int
+    Within one group a block has one i, and its j end with it.
+    """
+
+    i: slice
+    j: slice
+    shape: tuple[int, int]
+    size: int
     source_i: int
     source_j: int
     onto_i: int
     onto_j: int
+
+    @classmethod
+    def of(cls, i: slice, j: slice, *roles: int) -> PairBlock:
+        shape = (i.stop - i.start, j.stop - j.start)
+        return cls(i, j, shape, shape[0] * shape[1], *roles)
+
+    def cut(self, start: int, stop: int) -> list[PairBlock]:
+        """Its pairs start..stop: the end of a row, whole rows, and the beginning of one."""
+        width = self.shape[1]
+        found = []
+        while start < stop:
+            row, column = divmod(start, width)
+            rows = 1 if column else max((stop - start) // width, 1)
+            columns = min(width - column, stop - start)
+            i, j = self.i.start + row, self.j.start + column
+            found.append(PairBlock.of(slice(i, i + rows), slice(j, j + columns), *self[4:]))
+            start += rows * columns
+        return found
 
 
 def groups(sets: Sequence[OrbitalSet]) -> tuple[Group, ...]:
@@ -71,21 +93,36 @@ def _product_parity(a: Parity, b: Parity) -> Parity:
     return "g" if a == b else "u"
 
 
-def strips(orbitals: Sequence[Group], only_virtual: bool = False) -> dict[PairSymmetry, list[Strip]]:
+def pair_blocks(orbitals: Sequence[Group], only_virtual: bool = False) -> dict[PairSymmetry, list[PairBlock]]:
     """Every pair of one spin once per |M|. With `only_virtual`, just those that act on a virtual orbital."""
-    found: dict[PairSymmetry, list[Strip]] = defaultdict(list)
-    for index, first in enumerate(orbitals):
-        for second in orbitals[: index + 1]:
-            if first.spin != second.spin or (only_virtual and VIRTUAL not in (first.source, second.source)):
+    found: dict[PairSymmetry, list[PairBlock]] = defaultdict(list)
+    for index, a in enumerate(orbitals):
+        for b in orbitals[: index + 1]:
+            if a.spin != b.spin or (only_virtual and VIRTUAL not in (a.source, b.source)):
                 continue
-            a, b = sorted((first, second), key=lambda group: group.stop - group.start)  # few, long strips
-            parity = _product_parity(a.parity, b.parity)
+            spans = [(slice(a.start, a.stop), slice(b.start, b.stop))]
+            if a is b:
+                spans = [(slice(i, i + 1), slice(a.start, i + 1)) for i in range(a.start, a.stop)]
             onto_a = _couplings(a, b)
             onto_b = _couplings(b, a)
             for m in sorted({*onto_a, *onto_b}):
-                for i in range(a.start, a.stop):
-                    stop = i + 1 if a is b else b.stop
-                    found[m, parity].append(
-                        Strip(i, b.start, stop, a.source, b.source, onto_a.count(m), onto_b.count(m))
-                    )
+                roles = (a.source, b.source, onto_a.count(m), onto_b.count(m))
+                found[m, _product_parity(a.parity, b.parity)] += [PairBlock.of(i, j, *roles) for i, j in spans]
     return dict(found)
+
+
+def pair_count(blocks: Sequence[PairBlock]) -> int:
+    return sum(block.size for block in blocks)
+
+
+def between(blocks: Sequence[PairBlock], start: int, stop: int) -> list[PairBlock]:
+    """The pairs start..stop, counted through all the blocks."""
+    found = []
+    for block in blocks:
+        if start <= 0 and block.size <= stop:
+            found.append(block)
+        elif start < block.size and stop > 0:
+            found += block.cut(max(start, 0), min(stop, block.size))
+        start -= block.size
+        stop -= block.size
+    return found

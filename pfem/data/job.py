@@ -12,6 +12,7 @@ SHELL_NAMES = ("sigma", "pi", "delta", "phi", "gamma", "eta", "iota")
 DEFAULT_THRESHOLD = 1e-7
 DEFAULT_ACCURACY = 1e-6  # hartree
 DEFAULT_PROPERTY_ACCURACY = 1e-5  # relative to max(1, |value|)
+SHORT_RANGE_SHARE = 0.7  # of short-range exact exchange that valence electrons feel, whatever omega is
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Method:
     needs_laplacian: bool = False
     library: str | None = None  # the libxc that the user pointed at
     libxc_version: str | None = None
+
+    @property
+    def valence_exchange(self) -> float:
+        """About the share of exact exchange between valence electrons, for models that only steer a solver."""
+        return self.exact_exchange + SHORT_RANGE_SHARE * self.short_range
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,16 @@ There is one spin row, the total, if alpha and beta share all their orbitals, an
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from pfem.basis.algebra import right
-from pfem.basis.block import GridBlock
+from pfem.basis.block import CACHE_DOUBLES, GridBlock
 from pfem.basis.partial_waves import partial_waves, wave_numbers
 from pfem.basis.space import Space
 from pfem.data.wavefunction import OrbitalSet, Wavefunction
-from pfem.parallel.comm import Comm
+from pfem.parallel.deal import Deal
 
 
 def has_open_shells(sets: Sequence[OrbitalSet]) -> bool:
@@ -42,44 +43,51 @@ def spin_occupations(orbitals: OrbitalSet, rows: tuple[int, ...]) -> np.ndarray:
     return orbitals.copies * is_filled_sk * 1.0
 
 
-def _on_element(
-    block: GridBlock, c_knl: np.ndarray, occupation_sk: np.ndarray, element: int, q: slice, components: int
-) -> np.ndarray:
-    """The first components of one set's density on the points `q` of an element, with axes (c, s, q, x).
+def _products(a_keqx: np.ndarray, b_keqx: np.ndarray) -> np.ndarray:
+    """sum_k a_k b_k."""
+    return np.einsum("keqx,keqx->eqx", a_keqx, b_keqx)
+
+
+def _add_orbitals(block: GridBlock, c_knl: np.ndarray, occupation_s: np.ndarray, density_cseqx: np.ndarray) -> None:
+    """Add the density of orbitals that are occupied alike, a few elements at a time.
 
     h_mu^2 |grad psi|^2 = (d psi / d mu)^2 + (d psi / d nu)^2 + m^2 (1 / sinh^2 mu + 1 / sin^2 nu) psi^2.
     """
     mesh = block.mesh
-    c_kal = c_knl[:, mesh.span(element)]
-    radial = mesh.value_qa[q] @ c_kal
-    value = right(radial, block.theta_lx)
-    products = [value * value]
-    if components > 1:
-        by_mu = right(mesh.slope_eqa[element, q] @ c_kal, block.theta_lx)
-        by_nu = right(radial, block.dtheta_lx)
-        value *= 2
-        products += [value * by_mu, value * by_nu]
-        if components > 3:
-            centrifugal = block.m**2 * (1 / mesh.sinh_eq[element, q, None] ** 2 + 1 / block.grid.sin2_x)
-            products.append(by_mu * by_mu + by_nu * by_nu + centrifugal * products[0])
-    return np.array([np.tensordot(occupation_sk, product, 1) for product in products])
+    components = len(density_cseqx)
+    value_keax = mesh.split(right(c_knl, block.theta_lx))
+    by_nu_keax = mesh.split(right(c_knl, block.dtheta_lx)) if components > 1 else value_keax
+    step = max(1, CACHE_DOUBLES // (len(c_knl) * mesh.points * block.grid.shape[1]))
+    for start in range(0, mesh.elements, step):
+        e = slice(start, start + step)
+        value = mesh.value_qa @ value_keax[:, e]
+        parts = [_products(value, value)]
+        if components > 1:
+            by_mu = mesh.slope_eqa[e] @ value_keax[:, e]
+            by_nu = mesh.value_qa @ by_nu_keax[:, e]
+            parts += [_products(value, by_mu), _products(value, by_nu)]
+            if components > 3:
+                centrifugal = block.m**2 * (1 / mesh.sinh_eq[e, :, None] ** 2 + 1 / block.grid.sin2_x)
+                parts.append(_products(by_mu, by_mu) + _products(by_nu, by_nu) + centrifugal * parts[0])
+        for density_seqx, part_eqx, factor in zip(density_cseqx, parts, (1, 2, 2, 1), strict=False):
+            density_seqx[:, e] += factor * occupation_s[:, None, None, None] * part_eqx
 
 
-def density(space: Space, sets: Sequence[OrbitalSet], components: int, comm: Comm) -> np.ndarray:
-    """d_c on the whole grid and on every rank, with axes (c, s, u, x). Each rank computes some values of u."""
-    grid = space.grid
+def density(space: Space, sets: Sequence[OrbitalSet], components: int, deal: Deal) -> np.ndarray:
+    """d_c on the whole grid and on every rank, with axes (c, s, u, x). Each rank adds the orbitals dealt to it."""
     is_closed = all(s.spin == "both" for s in sets) and not has_open_shells(sets)
-    density_csux = np.zeros((components, 1 if is_closed else 2, *grid.shape))
-    mine = comm.share(grid.shape[0])
-    points = grid.mesh.points
-    for s, rows in zip(sets, spin_rows(sets), strict=True):
+    density_csux = np.zeros((components, 1 if is_closed else 2, *space.grid.shape))
+    density_cseqx = density_csux.reshape(*density_csux.shape[:2], space.mesh.elements, space.mesh.points, -1)
+    all_rows = spin_rows(sets)
+    for index, own in deal.rows.items():
+        s, rows = sets[index], all_rows[index]
         occupation_sk = spin_occupations(s, rows)
-        for e in range(mine.start // points, -(-mine.stop // points)):
-            q = slice(max(mine.start - e * points, 0), min(mine.stop - e * points, points))
-            u = slice(e * points + q.start, e * points + q.stop)
-            part_csqx = _on_element(space[s], s.c_knl, occupation_sk, e, q, components)
-            density_csux[:, rows[0] : rows[-1] + 1, u] += part_csqx
-    return comm.sum(density_csux)
+        bounds = np.clip([0, min(s.alpha, s.beta), max(s.alpha, s.beta)], own.start, own.stop)
+        for start, stop in pairwise(bounds):
+            if stop > start:
+                target = density_cseqx[:, rows[0] : rows[-1] + 1]
+                _add_orbitals(space[s], s.c_knl[start:stop], occupation_sk[:, start], target)
+    return deal.comm.sum(density_csux)
 
 
 def density_at_nuclei(wavefunction: Wavefunction) -> np.ndarray:

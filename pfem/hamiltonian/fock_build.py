@@ -10,57 +10,61 @@ import numpy as np
 from pfem.basis.algebra import dots
 from pfem.basis.space import Space
 from pfem.data.wavefunction import OrbitalSet
-from pfem.hamiltonian import local_potential
 from pfem.hamiltonian.density import density
 from pfem.hamiltonian.fock import Fock, FockSet
+from pfem.hamiltonian.local_potential import LocalPotential
+from pfem.hamiltonian.spin import paired_overlap, s_squared
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm
+from pfem.parallel.deal import Deal
 
 
 def build_fock(terms: Sequence[Term], space: Space, sets: Sequence[OrbitalSet], comm: Comm) -> Fock:
     """The energy of these orthonormal orbitals, and F c for each of them."""
+    deal = Deal(comm, [s.c_knl.shape for s in sets])
     with comm.clock.phase("density"):
-        determinant = Determinant(sets, density(space, sets, max(term.components for term in terms), comm), comm)
+        determinant = Determinant(sets, density(space, sets, max(term.components for term in terms), deal), deal)
     with comm.clock.phase("fock"):
-        fock = FockSum.empty(determinant)
-        energies = np.zeros(len(terms))
+        fock = FockSum(determinant, len(terms) + 1)
+        sc_knl = {index: space[sets[index]].s(c_knl) for index, c_knl in determinant.own_knl.items()}
+        fock.scalars[-1] = paired_overlap(sets, sc_knl)
         for index, term in enumerate(terms):
             with comm.clock.phase(term.phase):
-                energies[index] = term.add(determinant, fock)
-        potential_csux, energies = comm.sum_each([fock.potential_csux, energies])
-        fock_sets = _applied(space, determinant, fock, potential_csux)
+                fock.scalars[index] = term.add(determinant, fock)
+        comm.sum(fock.message)
+        fock_sets = _applied(space, determinant, fock)
+        sc_knl = deal.whole(sc_knl)
+    energies = fock.scalars[: len(terms)]
     parts = dict.fromkeys((term.part for term in terms), 0.0)
     for term, energy in zip(terms, energies.tolist(), strict=True):
         parts[term.part] += energy
-    is_finite = np.isfinite(energies).all() and np.isfinite(potential_csux).all()
-    return Fock(parts, fsum(parts.values()) if is_finite else nan, determinant.density_csux, potential_csux, fock_sets)
+    return Fock(
+        parts=parts,
+        energy=fsum(parts.values()) if np.isfinite(fock.message.sum()) else nan,
+        s_squared=s_squared(sets, fock.scalars[-1]),
+        density_csux=determinant.density_csux,
+        potential_csux=fock.potential_csux,
+        stand_in_sux=fock.stand_in_sux,
+        sets=fock_sets,
+        deal=deal,
+        sc_knl=sc_knl,
+        fc_ksnl=fock.images_ksnl,
+        kc_ksnl=fock.exchange_ksnl,
+    )
 
 
-def _applied(space: Space, determinant: Determinant, fock: FockSum, potential_csux: np.ndarray) -> list[FockSet]:
-    """F_s c = (the terms' images) + V_s c, with S c and c^T F_s c, on every rank."""
+def _applied(space: Space, determinant: Determinant, fock: FockSum) -> list[FockSet]:
+    """Add V_s c to the terms' images of this rank's orbitals. Returns c^T F_s c, on every rank."""
     sets = determinant.sets
-
-    def work(index: int, own: slice) -> list[np.ndarray]:
+    rows = {}
+    for index, c_knl in determinant.own_knl.items():
         block = space[sets[index]]
-        c_knl = sets[index].c_knl
         fc_ksnl = fock.images_ksnl[index]
-        fock_ksk = np.empty((*fc_ksnl.shape[:2], len(c_knl)))
         for spin, row in enumerate(determinant.spin_rows[index]):
-            y_keal = np.zeros(block.mesh.split(c_knl[own]).shape)
-            local_potential.add_image(block, potential_csux[:, row], c_knl[own], y_keal)
+            y_keal = np.zeros(block.mesh.split(c_knl).shape)
+            LocalPotential(block, space.grid, fock.potential_csux[:, row]).add_image(c_knl, y_keal)
             fc_ksnl[:, spin] += block.mesh.assemble(y_keal)
-            fock_ksk[:, spin] = dots(fc_ksnl[:, spin], c_knl)
-        return [block.s(c_knl[own]), fc_ksnl, fock_ksk]
-
-    return [
-        FockSet(
-            orbitals=sets[index],
-            rows=determinant.spin_rows[index],
-            occupation_sk=determinant.occupations[index],
-            sc_knl=sc_knl,
-            fc_sknl=fc_ksnl.swapaxes(0, 1),
-            fock_skk=fock_ksk.swapaxes(0, 1),
-            stand_ins=fock.stand_ins[index],
-        )
-        for index, (sc_knl, fc_ksnl, fock_ksk) in enumerate(determinant.deal.map(work))
-    ]
+        rows[index] = dots(fc_ksnl.reshape(-1, *block.shape), sets[index].c_knl).reshape(*fc_ksnl.shape[:2], -1)
+    matrices = determinant.deal.join_squares(rows, len(determinant.spin_rows[0]))
+    each_set = zip(sets, determinant.spin_rows, determinant.occupations, matrices, strict=True)
+    return [FockSet(s, spins, f_sk, fock_ksk.swapaxes(0, 1)) for s, spins, f_sk, fock_ksk in each_set]

@@ -4,43 +4,103 @@ A potential is v_c = dE / d d_c, the derivative of an energy by the components o
 includes the weights of the grid. Its operator follows by the chain rule:
 
     <chi| V |psi> = sum_ux [v_0 chi psi + v_1 d(chi psi)/dmu + v_2 d(chi psi)/dnu + v_3 h_mu^2 grad chi . grad psi]
+
+chi psi is a polynomial, which its values on 2 nodes - 1 points of an element and 2 lmax + 1 angles fix. Interpolating
+from those turns the first three terms into one weight for each of these points, exactly. So a gradient-corrected
+functional acts like a plain potential, and no functional needs its own fine grid here.
 """
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from pfem.basis.algebra import right
-from pfem.basis.block import CACHE_DOUBLES, GridBlock
+from pfem.basis.block import CACHE_DOUBLES, Block
+from pfem.basis.coordinate_grid import Grid
+from pfem.basis.finite_elements import shape_functions
+from pfem.basis.interpolation import from_gauss_points
+from pfem.basis.partial_waves import CACHED_TABLES, angular_rule, slopes_on_rule, waves_on_rule
+from pfem.basis.quadrature import gauss
+
+# A coarse rule has this many points more than nodes, and angles more than lmax: a quarter of the exact one. It gets
+# only the shortest waves wrong, which the kinetic energy rules. A round value.
+COARSE_SPARE = 2
 
 
-def add_image(block: GridBlock, potential_cux: np.ndarray, c_knl: np.ndarray, y_keal: np.ndarray) -> None:
-    """Add V c to `y_keal`, which is not yet assembled."""
-    mesh = block.mesh
-    theta = block.theta_lx
-    components = len(potential_cux)
-    v = potential_cux.reshape(components, mesh.elements, mesh.points, -1)
-    scalar = v[0]
-    if components > 3:  # the phi part of grad chi . grad psi is a factor
-        scalar = scalar + block.m**2 * block.grid.centrifugal_ux.reshape(scalar.shape) * v[3]
-    step = max(1, CACHE_DOUBLES // (scalar.size * components))
-    for start in range(0, len(c_knl), step):
-        c_keal = mesh.split(c_knl[start : start + step])
-        y = y_keal[start : start + step]
-        radial = mesh.value_qa @ c_keal
-        value = right(radial, theta)
-        if components == 1:
-            value *= scalar
-            y += mesh.value_qa.T @ right(value, theta.T)
-            continue
-        by_mu = right(mesh.slope_eqa @ c_keal, theta)
-        by_nu = right(radial, block.dtheta_lx)
-        # What multiplies chi, d chi / d mu and d chi / d nu:
-        on_value = scalar * value + v[1] * by_mu + v[2] * by_nu
-        on_mu = v[1] * value
-        on_nu = v[2] * value
-        if components > 3:
-            on_mu += v[3] * by_mu
-            on_nu += v[3] * by_nu
-        y += mesh.value_qa.T @ (right(on_value, theta.T) + right(on_nu, block.dtheta_lx.T))
-        y += mesh.slope_eqa.mT @ right(on_mu, theta.T)
+@lru_cache(maxsize=CACHED_TABLES)
+def _radial_maps(points: int, onto: int) -> list[np.ndarray]:
+    """The transposes of interpolation from `onto` Gauss points to `points`, and of its derivative."""
+    return [from_gauss_points(onto, gauss(points)[0], order).T.copy() for order in (0, 1)]
+
+
+@lru_cache(maxsize=CACHED_TABLES)
+def _angular_map(angles: int, onto: int, half: bool, derivative: bool) -> np.ndarray:
+    """A[x, x'] = sum_(L < onto) Theta_L(x) Theta_L(x') w_x', from a rule of `onto` points x', or its slope in nu."""
+    step = 2 if half else 1
+    table = (slopes_on_rule if derivative else waves_on_rule)(0, onto - 1, angles, half)
+    return table[::step].T @ (waves_on_rule(0, onto - 1, onto, half)[::step] * angular_rule(onto, half)[1])
+
+
+def _on_rule(grid: Grid, v_cux: np.ndarray, points: int, angles: int) -> np.ndarray:
+    """The weights w, with axes (e, q, x), for which sum w f = sum_ux (v_0 f + v_1 df/dmu + v_2 df/dnu)."""
+    mesh = grid.mesh
+    v_ceqx = v_cux.reshape(len(v_cux), mesh.elements, mesh.points, -1)
+    value, slope = _radial_maps(mesh.points, points)
+    w_eqx = v_ceqx[0] if points == mesh.points else value @ v_ceqx[0]
+    if len(v_cux) == 1 and angles == grid.angles:
+        return w_eqx
+    if len(v_cux) > 1:
+        w_eqx = w_eqx + slope / mesh.half_e[:, None, None] @ v_ceqx[1]
+    w_eqx = right(w_eqx, _angular_map(grid.angles, angles, grid.inversion, False))
+    if len(v_cux) > 1:
+        w_eqx += right(value @ v_ceqx[2], _angular_map(grid.angles, angles, grid.inversion, True))
+    return w_eqx
+
+
+class LocalPotential:
+    """V on one block. A `coarse` one is for the inner steps of a solver; tau is too wild in the tails for that."""
+
+    def __init__(self, block: Block, grid: Grid, potential_cux: np.ndarray, coarse: bool = False) -> None:
+        mesh = self.mesh = block.mesh
+        has_tau = len(potential_cux) > 3
+        points = 2 * mesh.nodes - 1
+        angles = 2 * block.lmax + 2
+        if len(potential_cux) == 1:
+            points = min(points, mesh.points)
+            angles = grid.angles if grid.angles <= angles + 1 else angles
+        if coarse and not has_tau:
+            points = min(points, mesh.nodes + COARSE_SPARE)
+            angles = min(angles, (block.lmax + COARSE_SPARE + 1) // 2 * 2)
+        self.value_qa = shape_functions(mesh.nodes, points, 0)
+        self.theta_lx = waves_on_rule(block.m, block.lmax, angles, grid.inversion)[block.l - block.m]
+        self.theta_xl = self.theta_lx.T.copy()
+        self.tau_eqx = None
+        if has_tau:
+            self.tau_eqx = _on_rule(grid, potential_cux[3:], points, angles)
+            self.slope_eqa = shape_functions(mesh.nodes, points, 1) / mesh.half_e[:, None, None]
+            self.dtheta_lx = slopes_on_rule(block.m, block.lmax, angles, grid.inversion)[block.l - block.m]
+            # The phi part of grad chi . grad psi is a factor.
+            scalar_ux = potential_cux[0] + block.m**2 * grid.centrifugal_ux * potential_cux[3]
+            potential_cux = np.array([scalar_ux, *potential_cux[1:3]])
+        self.weight_eqx = _on_rule(grid, potential_cux, points, angles)
+
+    def _there_and_back(self, radial_qa: np.ndarray, weight_eqx: np.ndarray, f_knx: np.ndarray) -> np.ndarray:
+        """radial^T weight radial f on each element."""
+        f_keqx = radial_qa @ self.mesh.split(f_knx)
+        f_keqx *= weight_eqx
+        return radial_qa.mT @ f_keqx
+
+    def add_image(self, c_knl: np.ndarray, y_keal: np.ndarray) -> None:
+        """Add V c to `y_keal`, which is not yet assembled."""
+        step = max(1, CACHE_DOUBLES // self.weight_eqx.size)
+        for start in range(0, len(c_knl), step):
+            k = slice(start, start + step)
+            value_knx = right(c_knl[k], self.theta_lx)
+            image_keax = self._there_and_back(self.value_qa, self.weight_eqx, value_knx)
+            if self.tau_eqx is not None:
+                image_keax += self._there_and_back(self.slope_eqa, self.tau_eqx, value_knx)
+                by_nu_keax = self._there_and_back(self.value_qa, self.tau_eqx, right(c_knl[k], self.dtheta_lx))
+                y_keal[k] += right(by_nu_keax, self.dtheta_lx.T)
+            y_keal[k] += right(image_keax, self.theta_xl)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pfem.basis.algebra import dots, mix
 from pfem.basis.block import Block, GridBlock
 from pfem.basis.separable import Separable
-from pfem.hamiltonian import local_potential
+from pfem.hamiltonian.local_potential import LocalPotential
 
 BlockOperator = Separable | Callable[[np.ndarray], np.ndarray]  # a function takes orbitals to their images
 
@@ -29,10 +30,6 @@ class LowRank:
 
     def __rmul__(self, factor: float) -> LowRank:
         return LowRank(self.vectors_knl, factor * self.matrix)
-
-    def copy(self) -> LowRank:
-        """With vectors of its own, so that it does not keep a whole message alive."""
-        return LowRank(self.vectors_knl.copy(), self.matrix)
 
     def apply(self, c_knl: np.ndarray) -> np.ndarray:
         """sum_ij v_i A_ij <v_j|c>."""
@@ -56,19 +53,29 @@ class Operator:
         self._potential_cux = potential_cux
         self._others = [h for h in fixed if not isinstance(h, Separable)] + [h.apply for h in low_rank]
 
-    def apply(self, c_knl: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
-        """F c, or (F - level S) c with a level for each orbital."""
-        if not len(c_knl):
-            return c_knl
-        block = self.block
-        separable = self._separable
-        if levels is not None:
-            radial_keaa = separable.radial_eaa - levels[:, None, None, None] * block.overlap.radial_eaa
-            angular_kll = separable.angular_ll - levels[:, None, None] * block.overlap.angular_ll
-            separable = Separable(radial_keaa, angular_kll)
-        y_keal = block.by_element(separable, c_knl)
-        local_potential.add_image(block, self._potential_cux, c_knl, y_keal)
-        y_knl = block.mesh.assemble(y_keal)
+    @cached_property
+    def _exact(self) -> LocalPotential:
+        return LocalPotential(self.block, self.block.grid, self._potential_cux)
+
+    @cached_property
+    def _coarse(self) -> LocalPotential:
+        return LocalPotential(self.block, self.block.grid, self._potential_cux, coarse=True)
+
+    def _image(self, separable: Separable, potential: LocalPotential, c_knl: np.ndarray) -> np.ndarray:
+        y_keal = self.block.by_element(separable, c_knl)
+        potential.add_image(c_knl, y_keal)
+        y_knl = self.block.mesh.assemble(y_keal)
         for other in self._others:
             y_knl += other(c_knl)
         return y_knl
+
+    def apply(self, c_knl: np.ndarray) -> np.ndarray:
+        """F c."""
+        return self._image(self._separable, self._exact, c_knl) if len(c_knl) else c_knl
+
+    def shifted(self, x_knl: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """About (F - level S) x, for a correction x to each orbital. The potential acts on a coarse rule."""
+        overlap = self.block.overlap
+        radial_keaa = self._separable.radial_eaa - levels[:, None, None, None] * overlap.radial_eaa
+        angular_kll = self._separable.angular_ll - levels[:, None, None] * overlap.angular_ll
+        return self._image(Separable(radial_keaa, angular_kll), self._coarse, x_knl)

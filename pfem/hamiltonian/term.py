@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -16,20 +16,21 @@ from pfem.basis.space import Space
 from pfem.data.job import Job
 from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.density import spin_occupations, spin_rows
-from pfem.hamiltonian.operator import BlockOperator, LowRank, image
-from pfem.parallel.comm import Comm
-from pfem.parallel.deal import Deal
+from pfem.hamiltonian.operator import BlockOperator, image
+from pfem.parallel.comm import Comm, carve
+from pfem.parallel.deal import Deal, Rows
 
 
 class Determinant:
     """What a term reads: orthonormal orbitals and their density, both whole on every rank. Lists run over the sets."""
 
-    def __init__(self, sets: Sequence[OrbitalSet], density_csux: np.ndarray, comm: Comm) -> None:
+    def __init__(self, sets: Sequence[OrbitalSet], density_csux: np.ndarray, deal: Deal) -> None:
         self.sets = sets
         self.density_csux = density_csux
         self.spin_rows = spin_rows(sets)
         self.occupations = [spin_occupations(s, rows) for s, rows in zip(sets, self.spin_rows, strict=True)]  # f_sk
-        self.deal = Deal(comm, [s.c_knl for s in sets])
+        self.deal = deal
+        self.own_knl = deal.own([s.c_knl for s in sets])
 
     @cached_property
     def total_ux(self) -> np.ndarray:
@@ -37,23 +38,17 @@ class Determinant:
         return self.density_csux[0].sum(axis=0)
 
 
-@dataclass(frozen=True)
 class FockSum:
-    """What a term adds its operator to, in whichever form suits it. Lists run over the sets."""
+    """What a term adds its operator to, in whichever form suits it."""
 
-    potential_csux: np.ndarray  # this rank's part of dE / d d_c; see local_potential.py
-    images_ksnl: list[np.ndarray]  # of the orbitals that are dealt to this rank
-    stand_ins: list[list[LowRank]]  # per spin row, a cheap form of an operator that is costly to apply
-
-    @classmethod
-    def empty(cls, determinant: Determinant) -> FockSum:
-        """The sum before its first term."""
-        shapes = [
-            (own.stop - own.start, len(rows), *s.c_knl.shape[1:])
-            for s, rows, own in zip(determinant.sets, determinant.spin_rows, determinant.deal.rows, strict=True)
-        ]
-        images = [np.zeros(shape) for shape in shapes]
-        return cls(np.zeros_like(determinant.density_csux), images, [[] for _ in shapes])
+    def __init__(self, determinant: Determinant, scalars: int) -> None:
+        shapes = [determinant.density_csux.shape, determinant.density_csux.shape[1:], (scalars,)]
+        self.message = np.zeros(sum(map(prod, shapes)))  # this rank's part of the next three, to be summed at once
+        # dE / d d_c, as in local_potential.py; a potential that a solver may use for a costly operator; the energies
+        self.potential_csux, self.stand_in_sux, self.scalars = carve(self.message, shapes)
+        spins = len(determinant.spin_rows[0])
+        self.images_ksnl: Rows = {i: np.zeros((len(c), spins, *c.shape[1:])) for i, c in determinant.own_knl.items()}
+        self.exchange_ksnl: Rows = {}  # K c, which is among the images too
 
 
 class Term(ABC):
@@ -103,9 +98,10 @@ class OneElectronTerm(Term):
     def add(self, determinant: Determinant, fock: FockSum) -> float:
         """E = sum_k f_k <psi_k| h |psi_k>."""
         energy = 0.0
-        for s, own, image_ksnl in zip(determinant.sets, determinant.deal.rows, fock.images_ksnl, strict=True):
+        for index, c_knl in determinant.own_knl.items():
+            s = determinant.sets[index]
             block = self.space[s]
-            hc_knl = image(self.operator(block), block, s.c_knl[own])
-            image_ksnl += hc_knl[:, None]
-            energy += s.occupations[own] @ row_dots(s.c_knl[own], hc_knl)
+            hc_knl = image(self.operator(block), block, c_knl)
+            fock.images_ksnl[index] += hc_knl[:, None]
+            energy += s.occupations[determinant.deal.rows[index]] @ row_dots(c_knl, hc_knl)
         return float(energy)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from math import prod
@@ -42,6 +42,13 @@ class Comm:
         """Allreduce a contiguous array in place, and return it."""
         return array
 
+    def sum_part(self, flat: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
+        """Reduce-scatter: this rank's piece of the sum, where the ranks' pieces have these sizes."""
+        return flat
+
+    def swap(self, sends: Mapping[int, np.ndarray], receives: Mapping[int, np.ndarray]) -> None:
+        """Send contiguous arrays to some ranks, and fill others from some. No other rank takes part."""
+
     def broadcast(self, value: T) -> T:
         """Rank 0's value, on every rank."""
         return value
@@ -59,12 +66,13 @@ class Comm:
         """The communicator of the ranks that pass the same color."""
         yield self
 
-    def sum_each(self, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Allreduce many real arrays in one message."""
-        if self.size == 1 or not arrays:
-            return list(arrays)
-        flat = np.concatenate([array.ravel() for array in arrays])
-        return carve(self.sum(flat), [array.shape for array in arrays])
+    def sum_with(self, teams: Sequence[tuple[np.ndarray, Sequence[int]]]) -> None:
+        """Allreduce each array in place, with a few other ranks only. No two ranks may share more than one array."""
+        sends = {rank: array for array, ranks in teams for rank in ranks}
+        receives = {rank: np.empty_like(array) for rank, array in sends.items()}
+        self.swap(sends, receives)
+        for rank, array in sends.items():
+            array += receives[rank]
 
     def decide(self, choose: Callable[[], T]) -> T:
         """Run `choose` on rank 0 alone and broadcast its value. pfem's own errors are raised on every rank."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -39,6 +39,20 @@ class MpiComm(Comm):
         with self.clock.message(array.nbytes):
             self._wait(self.raw.Iallreduce(MPI.IN_PLACE, array))
         return array
+
+    def sum_part(self, flat: np.ndarray, sizes: Sequence[int]) -> np.ndarray:
+        piece = np.empty(sizes[self.rank])
+        with self.clock.message(flat.nbytes):
+            self._wait(self.raw.Ireduce_scatter(flat, piece, list(sizes)))
+        return piece
+
+    def swap(self, sends: Mapping[int, np.ndarray], receives: Mapping[int, np.ndarray]) -> None:
+        if sends or receives:
+            with self.clock.message(sum(array.nbytes for array in receives.values())):
+                requests = [self.raw.Irecv(array, rank) for rank, array in receives.items()]
+                requests += [self.raw.Isend(array, rank) for rank, array in sends.items()]
+                for request in requests:
+                    self._wait(request)
 
     def broadcast(self, value: T) -> T:
         data = bytearray(pickle.dumps(value)) if self.rank == 0 else bytearray()

@@ -11,7 +11,6 @@ from pfem.properties.force import force
 from pfem.properties.multipoles import multipoles
 from pfem.properties.radial_moments import radial_moments
 from pfem.properties.virial_ratio import virial_ratio
-from pfem.scf.spin import s_squared
 
 
 def with_properties(solution: Solution, hamiltonian: Hamiltonian, fock: Fock) -> Solution:
@@ -21,7 +20,7 @@ def with_properties(solution: Solution, hamiltonian: Hamiltonian, fock: Fock) ->
     density_ux = fock.density_csux[0].sum(axis=0)
     properties = multipoles(job, grid, density_ux)
     properties["virial_ratio"] = virial_ratio(solution)
-    properties["s_squared"] = s_squared(fock)
+    properties["s_squared"] = fock.s_squared
     if job.method.components:
         properties["electron_count"] = float((density_ux * grid.volume_ux).sum())
     if "force" in job.properties and solution.converged:

@@ -17,6 +17,7 @@ import numpy as np
 from pfem.adapt.correction import Correction
 from pfem.data.solution import Solution
 from pfem.hamiltonian.density import density
+from pfem.parallel.deal import Deal
 from pfem.properties.multipoles import multipoles
 from pfem.properties.orbital_table import levels
 from pfem.properties.values import exact, noise, orbital_key, part_key
@@ -147,5 +148,6 @@ def _errors(run: Run, correction: Correction, corrected_ux: np.ndarray) -> dict[
 def first_order_errors(run: Run, correction: Correction) -> dict[str, float]:
     """By the keys of `values`, for a run whose solution has its properties. All ranks get rank 0's."""
     comm = run.hamiltonian.comm
-    corrected_ux = density(correction.space, correction.sets, 1, comm)[0].sum(axis=0)
+    deal = Deal(comm, [s.c_knl.shape for s in correction.sets])
+    corrected_ux = density(correction.space, correction.sets, 1, deal)[0].sum(axis=0)
     return comm.decide(lambda: _errors(run, correction, corrected_ux))

@@ -29,7 +29,8 @@ def _density_change(hamiltonian: Hamiltonian, determinant: Determinant, motion: 
     centrifugal_u1 = -2 * motion.mu_u1 * space.grid.cosh_u1 / space.grid.sinh_u1**3
     change_csux = np.zeros_like(determinant.density_csux)
     change_csux[1] = -motion.stretch_u1 * determinant.density_csux[1]
-    for index, (s, own) in enumerate(zip(determinant.sets, determinant.deal.rows, strict=True)):
+    for index, own in determinant.deal.rows.items():
+        s = determinant.sets[index]
         block = space[s]
         value_kux = block.to_grid(s.c_knl[own])
         by_mu_kux = right(mesh.slope_eqa @ mesh.split(s.c_knl[own]), block.theta_lx).reshape(value_kux.shape)
@@ -40,11 +41,12 @@ def _density_change(hamiltonian: Hamiltonian, determinant: Determinant, motion: 
     return change_csux
 
 
-def _overlap_part(space: Space, fock: Fock, determinant: Determinant, motion: Motion) -> float:
+def _overlap_part(space: Space, fock: Fock, motion: Motion) -> float:
     """This rank's part of -sum_s sum_kj f_sk F_skj dS_kj/dR. In S, only the volume changes."""
     growth_ux = space.grid.volume_ux * motion.log_volume_ux
     total = 0.0
-    for s, own in zip(fock.sets, determinant.deal.rows, strict=True):
+    for index, own in fock.deal.rows.items():
+        s = fock.sets[index]
         block = space[s.orbitals]
         lagrangian_kj = np.einsum("sk,skj->kj", s.occupation_sk[:, own], s.fock_skk[:, own])
         products_kux = block.to_grid(s.c_knl[own]) * block.to_grid(mix(lagrangian_kj, s.c_knl))
@@ -59,9 +61,9 @@ def force(hamiltonian: Hamiltonian, fock: Fock) -> float:
     sets = [s.orbitals for s in fock.sets]
     with comm.clock.phase("force", absorb=True):
         motion = Motion(space.grid, space.basis)
-        density_csux = fock.density_csux if len(fock.density_csux) == 4 else density(space, sets, 4, comm)
-        determinant = Determinant(sets, density_csux, comm)
+        density_csux = fock.density_csux if len(fock.density_csux) == 4 else density(space, sets, 4, fock.deal)
+        determinant = Determinant(sets, density_csux, fock.deal)
         change_csux = _density_change(hamiltonian, determinant, motion)
         mine = sum(term.bond_derivative(determinant, change_csux, motion) for term in hamiltonian.terms)
-        mine += _overlap_part(space, fock, determinant, motion)
+        mine += _overlap_part(space, fock, motion)
         return -float(comm.sum(np.array([mine]))[0])

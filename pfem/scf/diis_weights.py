@@ -6,6 +6,13 @@ import numpy as np
 
 from pfem.scf.adiis_ediis import adiis_weights
 
+# Iterations kept. Each holds orbitals and a potential, and doubles the faces that ADIIS tries.
+# The three molecules take 39, 35 and 35 builds with 4, 8 and 12.
+DEPTH = 8
+# An orbital's correction is done when its residual has fallen to this times the error, so cores get little work once
+# they have converged. The three molecules take 59 builds with 0.5, 35 with 0.02, and 33 with 0.
+FLOOR = 0.02
+
 # The errors between which the weights are blended. ADIIS is safe far from the solution, and DIIS is fast near it.
 # Round values: from the core guess, the three molecules take 44 to 48 builds with ADIIS_ABOVE from 0.03 to 3, or with
 # DIIS_BELOW from 1e-4 to 0.1.
@@ -13,6 +20,15 @@ ADIIS_ABOVE = 0.3
 DIIS_BELOW = 0.01
 UPHILL = 1e-3  # hartree above the lowest energy that end the blend in favour of ADIIS. A round value, not tuned
 DEPENDENT = 1e-12  # smaller singular values are dropped, lest the weights amplify round-off. A round value, not tuned
+
+
+def bordered(matrix: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """A matrix over the iterations with a new last row and column, and without what is older than DEPTH."""
+    larger = np.empty((len(row), len(row)))
+    larger[:-1, :-1] = matrix[1 - DEPTH :, 1 - DEPTH :]
+    larger[-1] = row
+    larger[:, -1] = column
+    return larger
 
 
 def diis_weights(errors: np.ndarray) -> np.ndarray:

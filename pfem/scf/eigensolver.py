@@ -6,47 +6,50 @@ Rank 0 diagonalises each block.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from pfem.basis.algebra import dots, lowest_combinations, mix, row_dots
 from pfem.hamiltonian.operator import Operator
 from pfem.hamiltonian.preconditioner import Preconditioner
-from pfem.parallel.comm import Comm
-from pfem.parallel.deal import Deal
+from pfem.parallel.deal import Deal, Rows
 
 # In units of the search direction. Flat or negative curvature gets this step, and ends the solve. A longer one trusts
 # a nearly singular operator further. A round value, not tuned.
 LONGEST_STEP = 50.0
 ROUND_OFF = 1e-28  # <x|S|x> of a correction that is only noise: the square of some 50 machine epsilons
 
+Span = tuple[np.ndarray, np.ndarray]  # C and S C, of a whole set
+Operators = Mapping[int, Operator]  # of this rank's stacks
+
 
 def corrections(
     operator: Operator,
     preconditioner: Preconditioner,
-    span: tuple[np.ndarray, np.ndarray],
-    residual_knl: np.ndarray,
+    span: Span,
+    source_knl: np.ndarray,
     levels: np.ndarray,
     steps: int,
     reduction: float,
     floor: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Solve Q^T (F - level S) Q x = -residual by conjugate gradients, with Q = 1 - C (S C)^T and `span` = (C, S C).
+    """Solve Q^T (F - level S) Q x = Q^T source by conjugate gradients, with Q = 1 - C (S C)^T.
 
     An orbital is done when the size of its residual, sqrt(r^T P r) with the preconditioner P, has fallen by `reduction`
     or below `floor`. Returns x and (F - level S) x.
     """
     c, sc = span
-    x, ax = np.zeros((2, *residual_knl.shape))
-    r = -residual_knl
+    x, ax = np.zeros((2, *source_knl.shape))
+    r = source_knl
     active: np.ndarray = np.arange(len(x))
-    direction = np.zeros_like(x)
+    inverse = preconditioner.inverse(operator.block, levels)
+    direction = x
     previous = np.ones(len(x))
     target = np.full(len(x), 1e-60)  # at first, only a residual of zero is done
-    for step in range(steps if len(x) else 0):
+    for step in range(steps):
         r = r - mix(dots(r, c), sc)
-        z = preconditioner.precondition(operator.block, r, levels[active])
+        z = inverse(r)
         size = row_dots(r, z)
         keep = size > target
         if step == 0:
@@ -56,38 +59,34 @@ def corrections(
         if not keep.all():
             active, r, z, direction = (a[keep] for a in (active, r, z, direction))
             size, previous, target = (a[keep] for a in (size, previous, target))
+            inverse = inverse[keep]
         z -= mix(dots(z, sc), c)
-        direction = z + (size / previous)[:, None, None] * direction if step else z
-        image = operator.apply(direction, levels[active])
+        if step:
+            direction *= (size / previous)[:, None, None]
+            z += direction
+        direction = z
+        image = operator.shifted(direction, levels[active])
         curvature = row_dots(direction, image)
         target[curvature < size / LONGEST_STEP] = np.inf
         length = (size / np.maximum(curvature, size / LONGEST_STEP))[:, None, None]
         image *= length
-        x[active] += length * direction
-        ax[active] += image
-        r = r - image
+        rows = active if len(active) < len(x) else slice(None)
+        x[rows] += length * direction
+        ax[rows] += image
+        r -= image
         previous = size
     return x, ax
 
 
-def rayleigh_ritz(
-    comm: Comm, operators: Sequence[Operator], stacks: Sequence[np.ndarray]
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
+def rayleigh_ritz(deal: Deal, operators: Operators, stacks: Rows) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Solve (C^T F C) y = level (C^T S C) y in each block. Returns all independent levels, and their orbitals C y."""
-
-    def work(index: int, own: slice) -> list[np.ndarray]:
-        operator = operators[index]
-        c = stacks[index]
-        return [dots(operator.apply(c[own]), c), dots(operator.block.s(c[own]), c)]
-
-    matrices = Deal(comm, stacks).map(work)
-    pairs = comm.decide(lambda: [lowest_combinations(fock, overlap, len(fock)) for fock, overlap in matrices])
-    return [levels for levels, _ in pairs], [mix(y, c) for (_, y), c in zip(pairs, stacks, strict=True)]
-
-
-def overlaps(comm: Comm, operators: Sequence[Operator], stacks: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """S C for each block."""
-    return [sc for (sc,) in Deal(comm, stacks).map(lambda i, own: [operators[i].block.s(stacks[i][own])])]
+    rows = {}
+    for index, own_knl in deal.own(stacks).items():
+        images = (operators[index].apply(own_knl), operators[index].block.s(own_knl))
+        rows[index] = np.stack([dots(image, stacks[index]) for image in images], axis=1)
+    matrices = deal.join_squares(rows, 2)
+    pairs = deal.comm.decide(lambda: [lowest_combinations(m[:, 0], m[:, 1], len(m)) for m in matrices])
+    return [levels for levels, _ in pairs], deal.combine([y for _, y in pairs], stacks)
 
 
 def _lowest_with_corrections(
@@ -108,36 +107,36 @@ def _lowest_with_corrections(
 
 
 def sweep(
-    comm: Comm,
+    deal: Deal,
     preconditioner: Preconditioner,
-    operators: Sequence[Operator],
-    spans: Sequence[tuple[np.ndarray, np.ndarray]],
+    operators: Operators,
+    spans: Mapping[int, Span],
     steps: int,
     reduction: float,
     floor: float = 0.0,
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Better levels and orbitals for each block, from orthonormal ones `spans` = (C, S C).
+    """Better levels and orbitals for each block, from orthonormal ones.
 
     They are the lowest in the span of C and the corrections X to the residuals F C - S C (C^T F C).
     """
-    deal = Deal(comm, [c for c, _ in spans])
-    to_share: list[Sequence[np.ndarray]] = []
-    images = []
-    for operator, (c, sc), own in zip(operators, spans, deal.rows, strict=True):
+    own_x, known, images = {}, {}, {}
+    for index, own in deal.rows.items():
+        operator = operators[index]
+        c, sc = spans[index]
         fc = operator.apply(c[own])
         cfc = dots(fc, c)
         levels = np.diagonal(cfc, own.start)
-        x, ax = corrections(operator, preconditioner, (c, sc), fc - mix(cfc, sc), levels, steps, reduction, floor)
+        x, ax = corrections(operator, preconditioner, (c, sc), mix(cfc, sc) - fc, levels, steps, reduction, floor)
         sx = operator.block.s(x)
-        fx = ax + levels[:, None, None] * sx
-        to_share.append((x, cfc, dots(sc[own], c)))
-        images.append((fc, fx, sx))
-    shared = deal.join(to_share)
-    all_x = [x for x, _, _ in shared]
-    with_x = deal.join([[dots(image, x) for image in own] for own, x in zip(images, all_x, strict=True)])
-    matrices = [(cfc, csc, *rest) for (_, cfc, csc), rest in zip(shared, with_x, strict=True)]
-    pairs = comm.decide(lambda: [_lowest_with_corrections(*each) for each in matrices])
-    orbitals = [
-        mix(y[:, : len(c)], c) + mix(y[:, len(c) :], x) for (_, y), (c, _), x in zip(pairs, spans, all_x, strict=True)
-    ]
-    return [levels for levels, _ in pairs], orbitals
+        own_x[index] = x
+        known[index] = [cfc, dots(sc[own], c)]
+        images[index] = (fc, ax + levels[:, None, None] * sx, sx)
+    all_x = deal.whole(own_x)
+    rows = {i: np.stack([*known[i], *(dots(image, x) for image in images[i])], axis=1) for i, x in all_x.items()}
+    matrices = deal.join_squares(rows, 5)
+    pairs = deal.comm.decide(lambda: [_lowest_with_corrections(*each.swapaxes(0, 1)) for each in matrices])
+    better = {}
+    for index, y in deal.own([y for _, y in pairs]).items():
+        c, _ = spans[index]
+        better[index] = mix(y[:, : len(c)], c) + mix(y[:, len(c) :], all_x[index])
+    return [levels for levels, _ in pairs], deal.join(better)

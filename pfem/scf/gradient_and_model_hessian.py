@@ -1,11 +1,12 @@
-"""Small changes of a determinant, as flat vectors, for direct minimisation and stability analysis.
+"""Small changes of a determinant, as flat vectors, for Newton steps, direct minimisation and stability analysis.
 
-A step moves orbitals out of their own span, and turns closed restricted orbitals into open ones.
+A step moves orbitals out of their own span, and turns closed restricted orbitals into open ones. Each rank holds the
+part of a vector that belongs to its own orbitals.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,16 +18,16 @@ from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.fock import Fock, FockSet
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
-from pfem.parallel.comm import carve
-from pfem.parallel.deal import Deal
-from pfem.scf.eigensolver import corrections
+from pfem.parallel.deal import Rows, packed
+from pfem.scf.eigensolver import Span, corrections
+from pfem.scf.residuals import mean_image
 
 # These keep the model Hessian positive, at the price of steps that are too short. Round values, in hartree.
 SHIFT = 0.1  # added to every gap. With L-BFGS the three molecules take 43 builds, and 40 without it
 LEAST_GAP = 0.25  # between closed and open orbitals. With L-BFGS, CN takes 17 builds from 0.05 to 1
 WALL_GAP = 2  # over rmax^2: the least shift, of the order of the spacing of levels in the box. Not tuned
 
-# How well the model is inverted, which trades images against Fock builds. As in `diis_history.py`, not tuned here.
+# How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`, not tuned here.
 STEPS = 6
 REDUCTION = 0.05
 
@@ -34,128 +35,186 @@ REDUCTION = 0.05
 class _Model(NamedTuple):
     """The model Hessian of one set, in its canonical orbitals."""
 
-    operator: Operator  # F, with compressed exchange
-    levels: np.ndarray  # less the shift
-    rotation: np.ndarray  # to the canonical orbitals, one per row
-    curvatures_kk: np.ndarray  # of the rotations between closed and open orbitals
+    operator: Operator  # F, with the stand-in for exact exchange
+    levels: np.ndarray  # of this rank's orbitals, less the shift
 
 
 def _turning(s: FockSet, matrix: np.ndarray) -> np.ndarray:
     """(A - A^T) / 2 between closed and open orbitals, and zero elsewhere."""
-    is_closed = np.arange(len(matrix)) < s.closed
-    return (matrix - matrix.T) / 2 * (is_closed[:, None] != is_closed)
+    return (matrix - matrix.T) / 2 * s.unlike_kk
 
 
-def _frame(s: FockSet, dual: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The vectors that span the orbitals, and those that measure along them: (C, S C), or for a gradient (S C, C)."""
-    return (s.sc_knl, s.c_knl) if dual else (s.c_knl, s.sc_knl)
+def _turning_curvatures(s: FockSet, rotation: np.ndarray) -> np.ndarray:
+    """copies * max(<o|F_beta|o> - <i|F_beta|i>, LEAST_GAP), for a closed canonical orbital i and an open one o."""
+    beta_k = np.diag(rotation @ s.fock_skk[-1] @ rotation.T)
+    gaps_kk = np.triu(beta_k - beta_k[:, None])
+    return s.orbitals.copies * np.maximum(gaps_kk + gaps_kk.T, LEAST_GAP)
 
 
 class Tangent:
     """The steps x from one determinant, with E(x) = E + g.x + x.H x / 2 and a cheap model of H."""
 
-    def __init__(self, hamiltonian: Hamiltonian, fock: Fock) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, fock: Fock, shift: float = SHIFT) -> None:
         self.hamiltonian = hamiltonian
+        self.comm = hamiltonian.comm
         self.fock = fock
         self.sets = fock.sets
-        self.deal = Deal(hamiltonian.comm, [s.c_knl for s in self.sets])
+        self.deal = fock.deal
+        self.unpack = fock.deal.unpack
+        self.shift = shift
 
-    def unpack(self, vector: np.ndarray) -> list[np.ndarray]:
-        """A flat vector as one stack of orbitals per set."""
-        return carve(vector, [s.c_knl.shape for s in self.sets])
+    def products(self, vectors: Sequence[np.ndarray], other: np.ndarray) -> np.ndarray:
+        """The dot product of each of the vectors with another."""
+        return self.comm.sum(np.array([vector @ other for vector in vectors]))
 
-    @staticmethod
-    def pack(stacks: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate([stack.ravel() for stack in stacks])
+    def dot(self, first: np.ndarray, second: np.ndarray) -> float:
+        return float(self.products([first], second)[0])
+
+    def occupations(self, index: int) -> np.ndarray:
+        """f_k of this rank's orbitals in a set, with axes (k, 1, 1)."""
+        return self.sets[index].orbitals.occupations[self.deal.rows[index], None, None]
+
+    def _span(self, index: int, dual: bool = False) -> Span:
+        """The vectors that span a set, and those that measure along them: (C, S C), or for a gradient (S C, C)."""
+        c_knl = self.sets[index].c_knl
+        sc_knl = self.fock.sc_knl[index]
+        return (sc_knl, c_knl) if dual else (c_knl, sc_knl)
 
     def project(self, vector: np.ndarray, dual: bool = False) -> np.ndarray:
         """What changes the determinant: x_k - sum_j (A - turning(A))_kj c_j, with A_kj = <x_k|S|c_j>.
 
         With `dual` the vector is a gradient, and c and S c change places.
         """
-        stacks = []
-        for s, x in zip(self.sets, self.unpack(vector), strict=True):
-            along, measure = _frame(s, dual)
-            inside = dots(x, measure)
-            stacks.append(x - mix(inside - _turning(s, inside), along))
-        return self.pack(stacks)
+        projected = vector.copy()
+        rows = self.unpack(projected)
+        insides = {index: dots(x, self._span(index, dual)[1]) for index, x in rows.items()}
+        mixed = self.deal.whole({index: inside for index, inside in insides.items() if self.sets[index].is_mixed})
+        for index, inside_kk in mixed.items():
+            insides[index] = (inside_kk - _turning(self.sets[index], inside_kk))[self.deal.rows[index]]
+        for index, x in rows.items():
+            x -= mix(insides[index], self._span(index, dual)[0])
+        return projected
 
     @cached_property
     def gradient(self) -> np.ndarray:
         """g_k = dE / dc_k = 2 sum_s f_sk F_s c_k, projected."""
-        stacks = [2 * np.einsum("sk,sknl->knl", s.occupation_sk, s.fc_sknl) for s in self.sets]
-        return self.project(self.pack(stacks), dual=True)
+        rows = {}
+        for index, own in self.deal.rows.items():
+            s = self.sets[index]
+            image_knl, inside_kk = mean_image(s, own, self.fock.fc_ksnl[index])
+            if s.is_mixed:
+                f_k1 = s.orbitals.occupations[:, None]
+                inside_kk = inside_kk - _turning(s, f_k1 * inside_kk) / f_k1
+            rows[index] = image_knl - mix(inside_kk[own], self.fock.sc_knl[index])
+            rows[index] *= 2 * self.occupations(index)
+        return packed(rows)
 
-    def _grams(self, stacks: list[np.ndarray]) -> list[np.ndarray]:
-        """X^T S X for each set."""
+    @property
+    def position(self) -> np.ndarray:
+        """The orbitals themselves, as a vector."""
+        return packed(self.deal.own([s.c_knl for s in self.sets]))
+
+    def _grams(self, vector: np.ndarray) -> tuple[Rows, Rows]:
+        """X and X^T S X, for this rank's sets."""
         space = self.hamiltonian.space
-        grams = self.deal.map(lambda i, own: [dots(space[self.sets[i].orbitals].s(stacks[i][own]), stacks[i])])
-        return [gram for (gram,) in grams]
+        rows = self.unpack(vector)
+        stacks = self.deal.whole(rows)
+        grams = {index: dots(space[self.sets[index].orbitals].s(x), stacks[index]) for index, x in rows.items()}
+        return stacks, self.deal.whole(grams)
+
+    def orbitals_at(self, position: np.ndarray) -> list[OrbitalSet]:
+        """The orbitals Y, symmetrically orthonormalised: Y (Y^T S Y)^(-1/2)."""
+        stacks, grams = self._grams(position)
+        rows = {}
+        for index, own in self.deal.rows.items():
+            values, vectors = np.linalg.eigh(grams[index])
+            rows[index] = mix(vectors[own] / np.sqrt(values) @ vectors.T, stacks[index])
+        return [replace(s.orbitals, c_knl=c_knl) for s, c_knl in zip(self.sets, self.deal.join(rows), strict=True)]
 
     def move(self, vector: np.ndarray) -> list[OrbitalSet]:
-        """The orbitals after a step, symmetrically orthonormalised: Y (Y^T S Y)^(-1/2), with Y = C + X."""
-        stacks = [s.c_knl + x for s, x in zip(self.sets, self.unpack(vector), strict=True)]
-        moved = []
-        for s, c, gram in zip(self.sets, stacks, self._grams(stacks), strict=True):
-            values, vectors = np.linalg.eigh(gram)
-            moved.append(replace(s.orbitals, c_knl=mix(vectors / np.sqrt(values) @ vectors.T, c)))
-        return moved
+        """The orbitals after a step."""
+        return self.orbitals_at(self.position + vector)
 
     def length(self, vector: np.ndarray) -> float:
         """The norm of the change of the orbital that changes most: sqrt(largest eigenvalue of X^T S X)."""
-        grams = self._grams(self.unpack(vector))
-        return float(np.sqrt(max(np.linalg.eigvalsh(gram)[-1] for gram in grams)))
+        largest = np.zeros(self.comm.size)
+        largest[self.comm.rank] = max((np.linalg.eigvalsh(g)[-1] for g in self._grams(vector)[1].values()), default=0)
+        return float(np.sqrt(self.comm.sum(largest).max()))
 
     @cached_property
-    def _models(self) -> list[_Model]:
-        """The shift is min(SHIFT, |e| / 2 + WALL_GAP / rmax^2 + max(e, 0)), for the highest level e.
+    def frames(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Per set, the levels and the rotation to the canonical orbitals."""
+        return self.fock.frames()
 
-        It shrinks with e, as the gap to the continuum does. A closed orbital i and an open one o have the curvature
-        copies * max(<o|F_beta|o> - <i|F_beta|i>, LEAST_GAP).
+    @cached_property
+    def _models(self) -> dict[int, _Model]:
+        """The shift is at most |e| / 2 + WALL_GAP / rmax^2 + max(e, 0), for the highest level e.
+
+        So it shrinks with e, as the gap to the continuum does.
         """
         hamiltonian = self.hamiltonian
-        frames = hamiltonian.comm.decide(lambda: [s.canonical_frame() for s in self.sets])
-        highest = max(levels.max() for levels, _ in frames)
-        shift = min(SHIFT, abs(highest) / 2 + WALL_GAP / hamiltonian.space.basis.rmax**2 + max(highest, 0))
-        models = []
-        for s, (levels, rotation) in zip(self.sets, frames, strict=True):
+        highest = max(levels.max() for levels, _ in self.frames)
+        shift = min(self.shift, abs(highest) / 2 + WALL_GAP / hamiltonian.space.basis.rmax**2 + max(highest, 0))
+        models = {}
+        for index, own in self.deal.rows.items():
+            s = self.sets[index]
             potential_cux = self.fock.potential_csux[:, s.rows[0]]
-            operator = hamiltonian.operator(hamiltonian.space[s.orbitals], potential_cux, s.stand_ins[:1])
-            beta_k = np.diag(rotation @ s.fock_skk[-1] @ rotation.T)
-            gaps_kk = np.triu(beta_k - beta_k[:, None])
-            curvatures_kk = s.orbitals.copies * np.maximum(gaps_kk + gaps_kk.T, LEAST_GAP)
-            models.append(_Model(operator, levels - shift, rotation, curvatures_kk))
+            if self.fock.kc_ksnl:
+                potential_cux = potential_cux.copy()
+                potential_cux[0] += self.fock.stand_in_sux[s.rows[0]]
+            levels, _ = self.frames[index]
+            operator = hamiltonian.operator(hamiltonian.space[s.orbitals], potential_cux)
+            models[index] = _Model(operator, levels[own] - shift)
         return models
 
     def _in_canonical_frame(
-        self, vector: np.ndarray, outside: Callable[[int, slice, np.ndarray], np.ndarray], dual: bool
+        self, vector: np.ndarray, outside: Callable[[int, np.ndarray], np.ndarray], turning_power: int
     ) -> np.ndarray:
-        """Apply `outside` to the part of a vector outside the span, and the closed-open model to the part inside."""
-        stacks = []
-        insides = []
-        for s, x, (_, _, rotation, curvatures) in zip(self.sets, self.unpack(vector), self._models, strict=True):
-            along, measure = _frame(s, dual)
-            inside = dots(x, measure)
-            stacks.append(mix(rotation, x - mix(inside, along)))
-            turned = rotation @ _turning(s, inside) @ rotation.T * curvatures ** (-1 if dual else 1)
-            insides.append(mix(rotation.T @ turned @ rotation, measure))
-        images = self.deal.map(lambda i, own: [outside(i, own, stacks[i][own])])
-        outsides = [mix(model.rotation.T, y) for model, (y,) in zip(self._models, images, strict=True)]
-        return self.pack([y + z for y, z in zip(outsides, insides, strict=True)])
+        """Apply `outside` to each canonical orbital's change, and the curvatures to the power -1, 0 or 1 to turning.
 
-    def precondition(self, gradient: np.ndarray, steps: int = STEPS) -> np.ndarray:
+        The power 0 leaves the turning to `outside`.
+        """
+        rotations = [rotation for _, rotation in self.frames]
+        stacks = self.deal.whole(self.unpack(vector))
+        images = {i: outside(i, mix(rotations[i][own], stacks[i])) for i, own in self.deal.rows.items()}
+        rows = {}
+        for index, image_knl in self.deal.whole(images).items():
+            s = self.sets[index]
+            own = self.deal.rows[index]
+            rotation = rotations[index]
+            rows[index] = mix(rotation.T[own], image_knl)
+            if turning_power and s.is_mixed:
+                _, measure = self._span(index, dual=turning_power < 0)
+                turned = rotation @ _turning(s, dots(stacks[index], measure)) @ rotation.T
+                turned *= _turning_curvatures(s, rotation) ** turning_power
+                rows[index] += mix(rotation.T[own] @ turned @ rotation, measure)
+        return packed(rows)
+
+    def precondition(self, gradient: np.ndarray, steps: int = STEPS, floor: float = 0.0) -> np.ndarray:
         """About H^-1 g for the H of `model_hessian`, by at most `steps` of conjugate gradients."""
 
-        def solve(index: int, own: slice, r: np.ndarray) -> np.ndarray:
-            s = self.sets[index]
-            operator, levels, *_ = self._models[index]
-            scaled = -r / (2 * s.orbitals.occupations[own, None, None])
-            span = (s.c_knl, s.sc_knl)
+        def solve(index: int, g_knl: np.ndarray) -> np.ndarray:
+            operator, levels = self._models[index]
+            g_knl /= 2 * self.occupations(index)
             preconditioner = self.hamiltonian.preconditioner
-            return corrections(operator, preconditioner, span, scaled, levels[own], steps, REDUCTION)[0]
+            return corrections(operator, preconditioner, self._span(index), g_knl, levels, steps, REDUCTION, floor)[0]
 
-        with self.hamiltonian.comm.clock.phase("eigensolver"):
-            return self._in_canonical_frame(gradient, solve, dual=True)
+        with self.comm.clock.phase("eigensolver"):
+            return self._in_canonical_frame(gradient, solve, -1)
+
+    def kinetic_step(self, gradient: np.ndarray) -> np.ndarray:
+        """x_k = (T - level_k S)^-1 g_k / (2 f_k): the step if the Hessian is all kinetic energy, as for short waves.
+
+        It replaces the model Hessian for sharp functionals, whose Fock operator is nearly singular in the tails.
+        """
+
+        def solve(index: int, g_knl: np.ndarray) -> np.ndarray:
+            levels, _ = self.frames[index]
+            block = self.hamiltonian.space[self.sets[index].orbitals]
+            inverse = self.hamiltonian.preconditioner.inverse(block, levels[self.deal.rows[index]])
+            return inverse(g_knl / (2 * self.occupations(index)))
+
+        return self._in_canonical_frame(gradient, solve, 0)
 
     def model_hessian(self, vector: np.ndarray) -> np.ndarray:
         """(H x)_k = 2 f_k Q^T (F - (level_k - shift) S) Q x_k, plus the curvatures on the turning of x.
@@ -163,10 +222,10 @@ class Tangent:
         Q projects out the orbitals. This is the Hessian without the response of the Fock operator.
         """
 
-        def apply(index: int, own: slice, x: np.ndarray) -> np.ndarray:
-            s = self.sets[index]
-            operator, levels, *_ = self._models[index]
-            image = 2 * s.orbitals.occupations[own, None, None] * operator.apply(x, levels[own])
-            return image - mix(dots(image, s.c_knl), s.sc_knl)
+        def apply(index: int, x_knl: np.ndarray) -> np.ndarray:
+            c_knl, sc_knl = self._span(index)
+            operator, levels = self._models[index]
+            image = 2 * self.occupations(index) * operator.shifted(x_knl - mix(dots(x_knl, sc_knl), c_knl), levels)
+            return image - mix(dots(image, c_knl), sc_knl)
 
-        return self._in_canonical_frame(vector, apply, dual=False)
+        return self._in_canonical_frame(vector, apply, 1)

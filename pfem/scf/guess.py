@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
-from pfem.atoms.potentials import atomic_orbitals, mean_field
+from pfem.atoms.potentials import atomic_orbitals, mean_field, subshell_momenta
 from pfem.basis.algebra import right
 from pfem.basis.block import GridBlock
 from pfem.basis.coordinate_grid import Grid
@@ -16,8 +16,10 @@ from pfem.basis.space import Space
 from pfem.data.job import Job, Parity
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.external_field import electron_potential
+from pfem.parallel.comm import Comm
+from pfem.parallel.deal import Deal, Rows
 from pfem.scf.bare_nuclei import bare_nuclei_states
-from pfem.scf.eigensolver import overlaps, rayleigh_ritz, sweep
+from pfem.scf.eigensolver import rayleigh_ritz, sweep
 
 BlockKey = tuple[int, Parity]
 Spectrum = dict[BlockKey, tuple[np.ndarray, np.ndarray]]  # levels and orbitals
@@ -32,31 +34,38 @@ STEPS = 4  # of conjugate gradients in a sweep, unless a residual has fallen by 
 REDUCTION = 0.1
 
 
-def _atomic_functions(space: Space, blocks: list[GridBlock]) -> list[np.ndarray]:
+def _sources(space: Space) -> list[tuple[int, int]]:
+    """The atoms that give orbitals, each as Z and its side, +1 or -1."""
+    return [(z, side) for z, side in zip(space.charges[: 1 if space.inversion else 2], (1, -1), strict=False) if z]
+
+
+def _atomic_functions(space: Space, blocks: list[GridBlock], comm: Comm) -> tuple[Deal, Rows]:
     """Each atom's orbitals R(r) Y_l^m(theta) in each block: interpolated at the nodes in mu, projected on the waves.
 
-    r = R / 2 (cosh mu + side x) and cos theta = (x cosh mu + side) / (cosh mu + side x), with side = +1 or -1.
+    r = R / 2 (cosh mu + side x) and cos theta = (x cosh mu + side) / (cosh mu + side x).
     """
     angles = space.grid.angles
     x, weights = angular_rule(angles, False)
     cosh = np.cosh(space.mesh.mu_n)[:, None]
-    found: list[list[np.ndarray]] = [[np.zeros((0, *block.shape))] for block in blocks]
-    for z, side in zip(space.charges[: 1 if space.inversion else 2], (1, -1), strict=False):
-        if not z:
-            continue
-        subshells = atomic_orbitals(z, space.bond / 2 * (cosh + side * x))
-        cos = np.clip((cosh * x + side) / (cosh + side * x), -1, 1)
-        for m in {block.m for block in blocks}:
-            waves = partial_waves(m, 3, cos)
-            values = np.array([radial * waves[l - m] for l, radial in subshells if l >= m]).reshape(-1, *cos.shape)
-            c_knl = right(values, (waves_on_rule(m, space.basis.lmax[m], angles, False) * weights).T)
-            c_knl[:, -1] = 0  # at the wall
-            if m:
-                c_knl[:, 0] = 0  # on the axis
-            for block, stacks in zip(blocks, found, strict=True):
-                if block.m == m:
-                    stacks.append(c_knl[..., block.l - m])
-    return [np.concatenate(stacks) for stacks in found]
+    every = [(z, side, shell, l) for z, side in _sources(space) for shell, l in enumerate(subshell_momenta(z))]
+    listed = [[each for each in every if each[-1] >= block.m] for block in blocks]
+    deal = Deal(comm, [(len(found), *block.shape) for found, block in zip(listed, blocks, strict=True)])
+    mine = {index: listed[index][own] for index, own in deal.rows.items()}
+    radial = {}
+    for z, side in _sources(space):
+        if shells := sorted({shell for found in mine.values() for _, at, shell, _ in found if at == side}):
+            values = atomic_orbitals(z, space.bond / 2 * (cosh + side * x), shells)
+            radial.update({(side, shell): value for shell, value in zip(shells, values, strict=True)})
+    angular = cache(lambda side, m: partial_waves(m, 3, np.clip((cosh * x + side) / (cosh + side * x), -1, 1)))
+    rows = {}
+    for index, found in mine.items():
+        block = blocks[index]
+        m = block.m
+        values = np.array([radial[side, shell] * angular(side, m)[l - m] for _, side, shell, l in found])
+        c_knl = rows[index] = right(values, (waves_on_rule(m, block.lmax, angles, False)[block.l - m] * weights).T)
+        c_knl[:, -1] = 0  # at the wall
+        c_knl[:, : min(m, 1)] = 0  # on the axis
+    return deal, deal.whole(rows)
 
 
 def _strength(job: Job) -> float:
@@ -93,18 +102,23 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> 
     with comm.clock.phase("guess"):
         strength = _strength(job)
         potential_cux = guess_potential(job, space.grid)
-        operators = [hamiltonian.operator(block, potential_cux) for block in blocks]
-        levels, stacks = rayleigh_ritz(comm, operators, _atomic_functions(space, blocks))
+        operator = cache(lambda index: hamiltonian.operator(blocks[index], potential_cux))
+        deal, functions = _atomic_functions(space, blocks, comm)
+        levels, stacks = rayleigh_ritz(deal, {index: operator(index) for index in deal.rows}, functions)
         too_wide = strength < WEAK_MEAN_FIELD
         wanted = [counts[key] if too_wide or len(c) < counts[key] else 0 for key, c in zip(keys, stacks, strict=True)]
         if any(wanted):
             outer = _outer_orbitals(hamiltonian, blocks, strength, wanted)
             stacks = [np.concatenate(both) for both in zip(stacks, outer, strict=True)]
-            levels, stacks = rayleigh_ritz(comm, operators, stacks)
+            deal = Deal(comm, [c_knl.shape for c_knl in stacks])
+            levels, stacks = rayleigh_ritz(deal, {i: operator(i) for i in deal.rows}, {i: stacks[i] for i in deal.rows})
+        deal = Deal(comm, [c_knl.shape for c_knl in stacks])
+        operators = {index: operator(index) for index in deal.rows}
         for count in range(1, MAGNETIC_SWEEPS.stop if job.field.magnetic else SWEEPS + 1):
             before = np.concatenate(levels)
-            spans = list(zip(stacks, overlaps(comm, operators, stacks), strict=True))
-            levels, stacks = sweep(comm, hamiltonian.preconditioner, operators, spans, STEPS, REDUCTION)
+            overlaps = deal.whole({index: blocks[index].s(c_knl) for index, c_knl in deal.own(stacks).items()})
+            spans = {index: (stacks[index], sc_knl) for index, sc_knl in overlaps.items()}
+            levels, stacks = sweep(deal, hamiltonian.preconditioner, operators, spans, STEPS, REDUCTION)
             if count in MAGNETIC_SWEEPS and np.abs(np.concatenate(levels) - before).max() < STILL:
                 break
     return dict(zip(keys, zip(levels, stacks, strict=True), strict=True))

@@ -9,7 +9,6 @@ import numpy as np
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.scf.gradient_and_model_hessian import Tangent
-from pfem.scf.kinetic_step import kinetic_step
 
 DEPTH = 16  # steps kept, at two copies of the orbitals each. The three molecules take 44 builds with 4, and 43 from 8
 # The norm of the largest change of an orbital. Longer steps leave the quadratic region, and shorter ones need more
@@ -41,12 +40,12 @@ def _direction(here: Tangent, memory: Memory, kinetic: bool) -> np.ndarray:
     gradient = here.gradient
     shares = []
     for step, change, product in reversed(memory):
-        shares.append(step @ gradient / product)
+        shares.append(here.dot(step, gradient) / product)
         gradient = gradient - shares[-1] * change
     gradient = here.project(gradient, dual=True)
-    direction = here.project(kinetic_step(here, gradient)) if kinetic else here.precondition(gradient)
+    direction = here.project(here.kinetic_step(gradient)) if kinetic else here.precondition(gradient)
     for (step, change, product), share in zip(memory, reversed(shares), strict=True):
-        direction += (share - change @ direction / product) * step
+        direction += (share - here.dot(change, direction) / product) * step
     return -here.project(direction)
 
 
@@ -58,7 +57,7 @@ def _line_search(here: Tangent, step: np.ndarray) -> tuple[Tangent, np.ndarray, 
     """
     hamiltonian = here.hamiltonian
     broadcast = hamiltonian.comm.broadcast
-    slope, length, noise = broadcast((step @ here.gradient, here.length(step), here.fock.noise))
+    slope, length, noise = broadcast((here.dot(step, here.gradient), here.length(step), here.fock.noise))
     if not slope < 0:
         return None
     t = LONGEST_STEP / max(length, LONGEST_STEP)
@@ -66,7 +65,7 @@ def _line_search(here: Tangent, step: np.ndarray) -> tuple[Tangent, np.ndarray, 
     best_rise = 0.0
     for _ in range(MOST_TRIES):
         there = Tangent(hamiltonian, hamiltonian.evaluate(here.move(t * step)))
-        rise, end_slope = broadcast((there.fock.energy - here.fock.energy, step @ there.gradient))
+        rise, end_slope = broadcast((there.fock.energy - here.fock.energy, here.dot(step, there.gradient)))
         if abs(rise) < NOISE_MARGIN * noise:  # the energies cannot tell, but the slopes still can
             rise = t * (slope + end_slope) / 2
         if rise < min(DECREASE * t * slope, best_rise):
@@ -94,8 +93,8 @@ def minimize(hamiltonian: Hamiltonian, fock: Fock, sharp_functional: bool = Fals
         direction = _direction(here, memory, kinetic)
         found = _line_search(here, direction)
         if sharp_functional and not kinetic:
-            taken = np.linalg.norm(found[1]) if found else 0.0
-            kinetic = hamiltonian.comm.broadcast(bool(taken < MISLED * np.linalg.norm(direction)))
+            taken = here.dot(found[1], found[1]) if found else 0.0
+            kinetic = hamiltonian.comm.broadcast(taken < MISLED**2 * here.dot(direction, direction))
             if kinetic and not found:
                 continue
         if found:

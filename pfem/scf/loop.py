@@ -11,8 +11,11 @@ from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import SCREENING_TOLERANCE, ExactExchange
-from pfem.scf.diis_history import Diis
+from pfem.scf.diis_weights import DIIS_BELOW, UPHILL
 from pfem.scf.lbfgs import minimize
+from pfem.scf.operator_diis import OperatorDiis
+from pfem.scf.orbital_diis import OrbitalDiis
+from pfem.scf.residuals import Residuals
 from pfem.scf.stalls import SETTLING, harmless_error, has_settled, may_settle, stall_cure, with_other_functional
 from pfem.xc.sharpness import is_sharp
 
@@ -71,11 +74,12 @@ class _Loop:
         self.iteration = 0
         self.sharp_functional = self.comm.decide(lambda: is_sharp(hamiltonian.job.method))
 
-    def measure(self, fock: Fock, diis: Diis, solver: str) -> Step:
-        """Count an iteration, and add it to `diis`, which gives its error."""
+    def measure(self, fock: Fock, solver: str) -> tuple[Step, Residuals]:
+        """Count an iteration, and find its error."""
         self.iteration += 1
         with self.comm.clock.phase("diis"):
-            return self.comm.broadcast(Step(self.iteration, fock.energy, diis.add(fock), solver))
+            residuals = Residuals(self.hamiltonian, fock)
+            return self.comm.broadcast(Step(self.iteration, fock.energy, residuals.error, solver)), residuals
 
     def judge(self, step: Step, fock: Fock, trusted: bool, stuck: bool, settled: bool = False) -> Iterate:
         """Only a `trusted` iteration can converge, by its error or as `settled`. Else a `stuck` one is the end."""
@@ -114,20 +118,25 @@ class _Loop:
         return self.sharp_functional and step.energy > lowest_energy + rise
 
     def extrapolate(
-        self, sets: Sequence[OrbitalSet], rough: bool, once: bool
+        self, sets: Sequence[OrbitalSet], rough: bool, near: bool, once: bool
     ) -> Generator[Iterate, None, Sequence[OrbitalSet] | None]:
-        """DIIS and ADIIS. If they do not reach an end, returns the lowest orbitals that they have met."""
+        """ADIIS and DIIS. If they do not reach an end, returns the lowest orbitals that they have met.
+
+        They extrapolate the operator until a solution is `near`, and then the orbitals. If that goes uphill, it was not
+        near enough, and the operator takes over for good.
+        """
         hamiltonian = self.hamiltonian
         slack = self.screening + ROUGH_SCREENING if rough else self.screening
         tolerance = ROUGH_SCREENING if rough else self.screening / HEADROOM
         hamiltonian.screen(sets, tolerance, shrink=self.screening < ROUGH_SCREENING)
-        diis = Diis(hamiltonian)
+        trusts_orbitals = not self.sharp_functional
+        diis = OrbitalDiis(hamiltonian) if near and trusts_orbitals else OperatorDiis(hamiltonian)
         solver = "start"
         errors = []
         lowest, lowest_energy = sets, inf
         while True:
             fock = hamiltonian.evaluate(sets)
-            step = self.measure(fock, diis, solver)
+            step, residuals = self.measure(fock, solver)
             errors.append(step.error)
             if step.energy < lowest_energy:
                 lowest, lowest_energy = sets, step.energy
@@ -141,11 +150,18 @@ class _Loop:
                 return None
             if once or too_high or stalled or self.thrown(step, lowest_energy, min(errors)):
                 return lowest
+            if isinstance(diis, OrbitalDiis) and step.energy > lowest_energy + UPHILL:
+                trusts_orbitals = False
+                diis = OperatorDiis(hamiltonian)
+                sets, errors = lowest, []
+                continue
             if mended:
-                diis = Diis(hamiltonian)
+                diis = type(diis)(hamiltonian)
                 errors = []
                 continue
-            sets, solver = diis.step(fock)
+            if trusts_orbitals and step.error < DIIS_BELOW and isinstance(diis, OperatorDiis):
+                diis = OrbitalDiis(hamiltonian)
+            sets, solver = diis.step(residuals)
             if rough and step.error < ROUGH_ERROR:
                 rough = False
                 hamiltonian.screen(sets, self.screening / HEADROOM)
@@ -164,7 +180,7 @@ class _Loop:
         hamiltonian.screen(sets, self.screening / HEADROOM, shrink=False)
         while True:
             for fock, moved in minimize(hamiltonian, hamiltonian.evaluate(sets), self.sharp_functional):
-                step = self.measure(fock, Diis(hamiltonian), "lbfgs")
+                step, _ = self.measure(fock, "lbfgs")
                 errors.append(step.error)
                 energies.append(step.energy)
                 slow = _stalled(errors, SETTLING) and (has_settled(job, energies) or step.error < harmless)
@@ -188,14 +204,16 @@ def iterate(
     max_iterations: int,
     screening: float = SCREENING_TOLERANCE,
     rough_start: bool = False,
+    near: bool = False,
     downhill: bool = False,
 ) -> Iterator[Iterate]:
     """Iterations, until one has converged or failed.
 
-    `rough_start` screens loosely while the orbitals are far off. With `downhill` the energy never rises.
+    `rough_start` screens loosely while the orbitals are far off. They are `near` if they are this very state's, from
+    another basis or a slightly different Hamiltonian. With `downhill` the energy never rises.
     """
     loop = _Loop(hamiltonian, threshold, max_iterations, screening)
     rough = rough_start and screening < ROUGH_SCREENING and hamiltonian.term(ExactExchange) is not None
-    lowest = yield from loop.extrapolate(sets, rough, once=downhill)
+    lowest = yield from loop.extrapolate(sets, rough, near, once=downhill)
     if lowest:
         yield from loop.descend(lowest, after_stall=not downhill)

@@ -15,8 +15,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pfem.basis.algebra import dots, mix
-from pfem.hamiltonian.fock import FockSet
+from pfem.basis.algebra import mix
+from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.operator import LowRank
 
 # Hartree. Too little lets closed and open orbitals swap, and too much damps the rotation between them.
@@ -24,30 +24,22 @@ from pfem.hamiltonian.operator import LowRank
 CLOSED_SHIFT = 0.3
 
 
-def open_shell_correction(s: FockSet) -> list[LowRank]:
-    """The operator above less F_a: sum_i (|h_i><S c_i| + |S c_i><h_i|). Empty if F_a serves as it is.
+def open_shell_corrections(fock: Fock) -> dict[int, LowRank]:
+    """The operator above less F_a, for this rank's sets in which they differ: sum_i (|h_i><S c_i| + |S c_i><h_i|).
 
     h_i = d c_i + sum_o d_io S c_o - 1/2 sum_j (d_ij + shift delta_ij) S c_j, with d = (F_b - F_a) / 2.
     i and j are closed, and o is open. A set without open orbitals has no shift.
     """
-    closed = s.closed
-    if len(s.rows) == 1 or closed == 0:
-        return []
-    shift = CLOSED_SHIFT if closed < len(s.c_knl) else 0.0
-    dc_knl = (s.fc_sknl[1, :closed] - s.fc_sknl[0, :closed]) / 2
-    inside_kk = (s.fock_skk[1] - s.fock_skk[0])[:closed] / 2
-    inside_kk[:, :closed] = -(inside_kk[:, :closed] + shift * np.eye(closed)) / 2
-    h_knl = dc_knl + mix(inside_kk, s.sc_knl)
-    swap = np.kron([[0.0, 1.0], [1.0, 0.0]], np.eye(closed))
-    return [LowRank(np.concatenate([h_knl, s.sc_knl[:closed]]), swap)]
-
-
-def residuals(s: FockSet, correction: list[LowRank], own: slice) -> np.ndarray:
-    """r_k = F c_k - sum_j <c_j|F|c_k> S c_j for the orbitals `own`, where F is the operator above.
-
-    j runs over the orbitals that are occupied as k is: rotations among those do not change the energy.
-    """
-    image_knl = sum((low_rank.apply(s.c_knl[own]) for low_rank in correction), s.fc_sknl[0, own])
-    is_closed = np.arange(len(s.c_knl)) < s.closed
-    alike_kk = is_closed[own, None] == is_closed
-    return image_knl - mix(dots(image_knl, s.c_knl) * alike_kk, s.sc_knl)
+    own = {i: (fc[:, 1] - fc[:, 0]) / 2 for i, fc in fock.fc_ksnl.items() if fc.shape[1] == 2 and fock.sets[i].closed}
+    found = {}
+    for index, dc_knl in fock.deal.whole(own).items():
+        s = fock.sets[index]
+        sc_knl = fock.sc_knl[index]
+        closed = s.closed
+        shift = CLOSED_SHIFT if s.is_mixed else 0.0
+        inside_kk = (s.fock_skk[1] - s.fock_skk[0])[:closed] / 2
+        inside_kk[:, :closed] = -(inside_kk[:, :closed] + shift * np.eye(closed)) / 2
+        h_knl = dc_knl[:closed] + mix(inside_kk, sc_knl)
+        swap = np.kron([[0.0, 1.0], [1.0, 0.0]], np.eye(closed))
+        found[index] = LowRank(np.concatenate([h_knl, sc_knl[:closed]]), swap)
+    return found

@@ -19,7 +19,7 @@ from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.zeeman import zeeman_levels
 from pfem.scf.guess import Guess
 from pfem.scf.loop import Iterate, iterate
-from pfem.scf.start import layout, start_orbitals, stays_split
+from pfem.scf.start import is_same_shape, layout, start_orbitals, stays_split
 from pfem.scf.trail import Snapshot, recorded
 from pfem.session.session import Session
 
@@ -75,9 +75,8 @@ def _updated(solution: Solution | None, hamiltonian: Hamiltonian, now: Iterate) 
 
 def _canonical(hamiltonian: Hamiltonian, fock: Fock) -> Wavefunction:
     """The canonical orbitals. Their levels get the Zeeman energy, which F goes without."""
-    frames = hamiltonian.comm.decide(lambda: [s.canonical_frame() for s in fock.sets])
     magnetic = hamiltonian.job.field.magnetic
-    sets = [replace(s, energies=s.energies + zeeman_levels(magnetic, s)) for s in fock.canonical(frames)]
+    sets = [replace(s, energies=s.energies + zeeman_levels(magnetic, s)) for s in fock.canonical(fock.frames())]
     return hamiltonian.wavefunction(sets)
 
 
@@ -145,10 +144,11 @@ def run_state(
     session.note(f"SCF with {basis.elements} elements, lmax {list(basis.lmax)} and rmax {basis.rmax:g} bohr")
     sets = start_orbitals(hamiltonian, layout(job, shells, stays_split(shells, source)), source, guess)
     rough = source is None or (source.basis, source.bond) != (basis, job.bond)
+    near = is_same_shape(job, shells, source)
     aim = threshold = _threshold(job)
     if job.properties:
         aim = min(threshold, PROPERTY_THRESHOLD, max(job.property_target / PROPERTY_MARGIN, TIGHTEST))
-    iterations = iterate(hamiltonian, sets, aim, job.scf.max_iterations, rough_start=rough)
+    iterations = iterate(hamiltonian, sets, aim, job.scf.max_iterations, rough_start=rough, near=near)
     return converge_with_trail(hamiltonian, _aimed(iterations, threshold if aim < threshold else 0.0), session, earlier)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from pfem.basis.algebra import lowest_combinations
 from pfem.data.wavefunction import OrbitalSet
+from pfem.parallel.deal import packed
 from pfem.scf.gradient_and_model_hessian import Tangent
 
 # The length of the step that differentiates the gradient: a longer one feels the third derivative, and a shorter one
@@ -63,13 +64,14 @@ def _disturbance(tangent: Tangent) -> np.ndarray:
     cosines = [(grid.z_ux + side * space.bond / 2) / grid.distance(centre) for centre, side in enumerate((1, -1))]
     shapes = np.array([n * c**p for n, c in zip(near, cosines, strict=True) for p in range(POWERS)]) * grid.volume_ux
     top = max(np.diag(s.level_matrix).max() for s in tangent.sets)
-    stacks = []
-    for s in tangent.sets:
+    weights = [random.normal(size=(len(s.c_knl), len(shapes))) for s in tangent.sets]
+    rows = {}
+    for index, own in tangent.deal.rows.items():
+        s = tangent.sets[index]
         block = space[s.orbitals]
-        depth = top - np.diag(s.level_matrix)
-        weights = random.normal(size=(len(depth), len(shapes))) / (1 + depth[:, None]) ** 2
-        stacks.append(block.from_grid(np.tensordot(weights, shapes, 1) * block.to_grid(s.c_knl)))
-    return tangent.project(tangent.pack(stacks), dual=True)
+        weight_kp = weights[index][own] / (1 + top - np.diag(s.level_matrix)[own, None]) ** 2
+        rows[index] = block.from_grid(np.tensordot(weight_kp, shapes, 1) * block.to_grid(s.c_knl[own]))
+    return tangent.project(packed(rows), dual=True)
 
 
 def _combination(weights: np.ndarray, vectors: list[np.ndarray]) -> np.ndarray:
@@ -84,10 +86,10 @@ def _hessian_product(tangent: Tangent, vector: np.ndarray) -> np.ndarray:
     return tangent.project(moved.gradient - tangent.gradient, dual=True) / PROBE
 
 
-def _extended(matrix: np.ndarray, vectors: list[np.ndarray], image: np.ndarray) -> np.ndarray:
-    """The symmetric matrix v_i.A v_j with one more vector, given the `image` A v of that last one."""
+def _extended(matrix: np.ndarray, products: np.ndarray) -> np.ndarray:
+    """The symmetric matrix v_i.A v_j with one more vector v, given the `products` v_i.A v."""
     matrix = np.pad(matrix, (0, 1))
-    matrix[-1] = matrix[:, -1] = [v @ image for v in vectors]
+    matrix[-1] = matrix[:, -1] = products
     return matrix
 
 
@@ -106,7 +108,7 @@ def lowest_mode(tangent: Tangent, between_products: Callable[[], None] = lambda:
     y = np.zeros(0)
     while len(vectors) < MOST_PRODUCTS:
         new = tangent.project(tangent.precondition(residual, STEPS))
-        size = np.sqrt(abs(comm.broadcast(new @ residual)))
+        size = np.sqrt(abs(comm.broadcast(tangent.dot(new, residual))))
         sign_is_clear = size < RELATIVE_RESIDUAL * abs(curvature) + ABSOLUTE_RESIDUAL
         if size < EXHAUSTED or (len(vectors) >= FEWEST_PRODUCTS and sign_is_clear):
             break
@@ -114,8 +116,8 @@ def lowest_mode(tangent: Tangent, between_products: Callable[[], None] = lambda:
         vectors.append(new)
         images.append(_hessian_product(tangent, new))
         model_images.append(tangent.model_hessian(new))
-        hessian = _extended(hessian, vectors, images[-1])
-        model = _extended(model, vectors, model_images[-1])
+        hessian = _extended(hessian, tangent.products(vectors, images[-1]))
+        model = _extended(model, tangent.products(vectors, model_images[-1]))
         curvatures, rows = comm.decide(partial(lowest_combinations, hessian, model, 1))
         if not len(curvatures):  # even the model is negative here: an empty level lies far below an occupied one
             return Mode(tangent, -1.0, new)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
-from pfem.basis.algebra import dots, mix
+from pfem.basis.algebra import dots
 from pfem.basis.partial_waves import wave_numbers
 from pfem.basis.transfer import Transfer
 from pfem.data.job import Basis, Job, Shell
 from pfem.data.shells import is_symmetric, multiplicity_of, sort_shells, without_parity
 from pfem.data.wavefunction import OrbitalSet, Spin, Wavefunction
 from pfem.hamiltonian.hamiltonian import Hamiltonian
-from pfem.parallel.deal import Deal
+from pfem.parallel.deal import Deal, Rows
 from pfem.scf.guess import BlockKey, Guess
 
 # The squared norm that is left of a candidate outside the orbitals already chosen. Round values, not tuned.
@@ -47,6 +49,13 @@ def stays_split(shells: Sequence[Shell], source: Wavefunction | None) -> bool:
     return without_parity(shells) == without_parity(source.shells)
 
 
+def is_same_shape(job: Job, shells: Sequence[Shell], source: Wavefunction | None) -> bool:
+    """Whether the source has these nuclei and occupations, so that its orbitals are near the solution."""
+    if source is None or (source.charges, source.bond) != (job.charges, job.bond):
+        return False
+    return without_parity(shells) == without_parity(source.shells)
+
+
 def holds(basis: Basis, shells: Sequence[Shell]) -> bool:
     """Whether the basis has room for these occupations."""
     radial = basis.elements * (basis.nodes - 1)
@@ -75,32 +84,52 @@ def choose(gram: np.ndarray, count: int) -> np.ndarray:
     return np.array(rows).reshape(len(rows), len(gram))
 
 
+def _chosen(
+    hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], deal: Deal, candidates: Rows, counts: Sequence[int]
+) -> list[OrbitalSet]:
+    """The sets, with up to `counts` orthonormal orbitals chosen from candidates that are dealt to the ranks."""
+    stacks = deal.whole(candidates)
+    grams = deal.join_squares({i: dots(hamiltonian.space[sets[i]].s(own), stacks[i]) for i, own in candidates.items()})
+    chosen = deal.comm.decide(lambda: [choose(gram, count) for gram, count in zip(grams, counts, strict=True)])
+    return [replace(s, c_knl=c_knl, energies=None) for s, c_knl in zip(sets, deal.combine(chosen, stacks), strict=True)]
+
+
 def orthonormal(hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], counts: Sequence[int]) -> list[OrbitalSet]:
     """The sets, with up to `counts` orthonormal orbitals chosen from the candidates that they hold."""
-    comm = hamiltonian.comm
-    stacks = [s.c_knl for s in sets]
-    grams = Deal(comm, stacks).map(lambda i, own: [dots(hamiltonian.space[sets[i]].s(stacks[i][own]), stacks[i])])
-    chosen = comm.decide(lambda: [choose(gram, count) for (gram,), count in zip(grams, counts, strict=True)])
-    return [replace(s, c_knl=mix(rows, s.c_knl), energies=None) for s, rows in zip(sets, chosen, strict=True)]
+    deal = Deal(hamiltonian.comm, [s.c_knl.shape for s in sets])
+    return _chosen(hamiltonian, sets, deal, deal.own([s.c_knl for s in sets]), counts)
 
 
-def inherited(transfer: Transfer, target: OrbitalSet) -> np.ndarray:
-    """The old orbitals that could serve in a set, best first."""
-    block = transfer.space[target]
-    stacks = [np.zeros((0, *block.shape))]
-    keys = []
-    for s in transfer.source.sets:
-        if abs(s.m) != block.m or (s.parity and target.parity and s.parity != target.parity):
+def _heirs(source: Wavefunction, target: OrbitalSet) -> list[tuple[OrbitalSet, int]]:
+    """The old orbitals that could serve in a set, best first, each as its set and k."""
+    keys = {}
+    for s in source.sets:
+        if abs(s.m) != abs(target.m) or (s.parity and target.parity and s.parity != target.parity):
             continue
         other_sign = not s.paired and s.m != target.m
         # Restricted orbitals take the beta ones first: those are the closed shells.
         other_spin = s.spin == "alpha" if target.spin == "both" else s.spin not in ("both", target.spin)
-        stacks.append(transfer(s, block.l))
         levels = np.arange(len(s.c_knl)) if s.energies is None else s.energies
-        for k, level in enumerate(levels):
+        for k, level in enumerate(levels.tolist()):
             is_open = s.spin == "both" and k >= s.beta
-            keys.append((other_sign, other_spin, is_open, level))
-    return np.concatenate(stacks)[sorted(range(len(keys)), key=keys.__getitem__)]
+            keys[s, k] = (other_sign, other_spin, is_open, level)
+    return sorted(keys, key=keys.__getitem__)
+
+
+def _inherited(
+    hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], source: Wavefunction, counts: Sequence[int]
+) -> list[OrbitalSet]:
+    """The sets, filled from the source as far as it goes."""
+    space = hamiltonian.space
+    transfer = Transfer(source, space)
+    heirs = [_heirs(source, s) for s in sets]
+    deal = Deal(hamiltonian.comm, [(len(found), *space[s].shape) for s, found in zip(sets, heirs, strict=True)])
+    candidates = {}
+    for index, own in deal.rows.items():
+        runs = [(s, [k for _, k in run]) for s, run in groupby(heirs[index][own], key=itemgetter(0))]
+        stacks = [transfer(replace(s, c_knl=s.c_knl[k]), space[sets[index]].l) for s, k in runs]
+        candidates[index] = np.concatenate(stacks)
+    return _chosen(hamiltonian, sets, deal, candidates, counts)
 
 
 def needed(sets: Sequence[OrbitalSet]) -> dict[BlockKey, int]:
@@ -122,8 +151,7 @@ def start_orbitals(
     counts = [max(s.alpha, s.beta) for s in sets]
     with hamiltonian.comm.clock.phase("guess"):
         if source:
-            transfer = Transfer(source, hamiltonian.space)
-            sets = orthonormal(hamiltonian, [replace(s, c_knl=inherited(transfer, s)) for s in sets], counts)
+            sets = _inherited(hamiltonian, sets, source, counts)
             if [len(s.c_knl) for s in sets] == counts:
                 return sets
         guess = guess or Guess(hamiltonian)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pfem.hamiltonian.fock import Fock
+from pfem.hamiltonian.fock import Fock, FockSet
 from pfem.runtime.clock import Clock
 from pfem.scf.loop import Iterate
-from pfem.scf.spin import s_squared
 
 # Iterations, the last included. More are less likely to miss a number that moves, and older ones say less about the
 # modes that are left. A round value, not tuned.
@@ -25,12 +25,17 @@ class Snapshot:
     parts: dict[str, float]
     density_ux: np.ndarray
     s_squared: float
-    levels: list[np.ndarray]  # per set, without the Zeeman energy
+    sets: list[FockSet]
 
     @classmethod
     def of(cls, fock: Fock, error: float) -> Snapshot:
-        levels = [s.canonical_frame()[0] for s in fock.sets]
-        return cls(error, fock.parts, fock.density_csux[0].sum(axis=0), s_squared(fock), levels)
+        bare = [replace(s, orbitals=replace(s.orbitals, c_knl=np.empty((len(s.c_knl), 0, 0)))) for s in fock.sets]
+        return cls(error, fock.parts, fock.density_csux[0].sum(axis=0), fock.s_squared, bare)
+
+    @cached_property
+    def levels(self) -> list[np.ndarray]:
+        """Per set, without the Zeeman energy."""
+        return [s.canonical_frame()[0] for s in self.sets]
 
 
 def recorded(iterations: Iterator[Iterate], trail: list[Snapshot], clock: Clock) -> Iterator[Iterate]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -109,7 +110,7 @@ class Session:
             batch, waiting = waiting[: comm.size], waiting[comm.size :]
             index = comm.rank * len(batch) // comm.size
             key = batch[index]
-            with comm.split(index) as group:
+            with comm.split(index) if len(batch) > 1 else nullcontext(comm) as group:
                 report = self._run_task(names[key], tasks[key], group)
                 reports = comm.gather_all(report if group.rank == 0 else ({}, None))
             for theirs, _ in reports:

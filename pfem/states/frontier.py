@@ -1,6 +1,6 @@
 """The highest occupied and lowest empty orbitals of each block, under the true Fock operator.
 
-Compressed exchange is far too weak on empty orbitals, so the SCF cannot see one that should be filled. The empty
+The SCF applies exchange to occupied orbitals only, so it cannot see an empty one that should be filled. The empty
 orbitals here are the guess's, made orthogonal to the occupied ones: they are compact like the orbitals that would
 result from filling them, and their levels are upper bounds.
 """
@@ -93,27 +93,26 @@ def _empty_levels(hamiltonian: Hamiltonian, fock: Fock, sets: list[OrbitalSet]) 
     rows = spin_rows(sets)
     filled = [max(s.alpha, s.beta) for s in sets]
     exchange = hamiltonian.term(ExactExchange)
-    exchange_images = exchange.apply(sets, only_virtual=True) if exchange else []
-
-    def own_levels(index: int, among_empty: slice) -> list[np.ndarray]:
+    deal = Deal(hamiltonian.comm, [s.c_knl.shape for s in sets])
+    kc_ksnl = exchange.apply(sets, deal, only_virtual=True) if exchange else {}
+    found = {}
+    for index, own in deal.rows.items():
         s = sets[index]
-        own = slice(filled[index] + among_empty.start, filled[index] + among_empty.stop)
-        c_knl = s.c_knl[own]
-        levels = []
+        empty = slice(max(filled[index] - own.start, 0), None)
+        c_knl = s.c_knl[own][empty]
+        levels_ks = found[index] = np.zeros((own.stop - own.start, len(rows[index])))
         for spin, row in enumerate(rows[index]):
             image_knl = hamiltonian.operator(hamiltonian.space[s], fock.potential_csux[:, row]).apply(c_knl)
-            if exchange_images:
-                image_knl = image_knl - exchange_images[index][spin, own]
-            levels.append(row_dots(c_knl, image_knl))
-        return [np.stack(levels, axis=1)]
-
-    deal = Deal(hamiltonian.comm, [s.c_knl[count:] for s, count in zip(sets, filled, strict=True)])
-    return [levels_ks for (levels_ks,) in deal.map(own_levels)]
+            if exchange:
+                image_knl = image_knl - kc_ksnl[index][empty, spin]
+            levels_ks[empty, spin] = row_dots(c_knl, image_knl)
+    levels = deal.join(found, [(count, len(rows[0])) for count in deal.counts])
+    return [levels_ks[count:] for levels_ks, count in zip(levels, filled, strict=True)]
 
 
 def _sets_and_levels(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> tuple[list[OrbitalSet], list[np.ndarray]]:
     """The canonical orbitals, followed by empty ones, and their levels e_ks. Occupied ones have (U F_s U^T)_kk."""
-    frames = hamiltonian.comm.decide(lambda: [s.canonical_frame() for s in fock.sets])
+    frames = fock.frames()
     sets = _with_empty_orbitals(hamiltonian, fock.canonical(frames), guess)
     levels = _empty_levels(hamiltonian, fock, sets)
     for index, (_, rotation) in enumerate(frames):

@@ -27,7 +27,6 @@ from pfem.states.species import Species, mirror_imbalance, total_m_of_counts
 # These values are empirical, with no derivation. `python -m validation.states` checks them on d and f shells.
 RELAXATION = 0.55  # the share of a charge transfer's Coulomb energy that the other orbitals win back
 MOST_DOUBT = 0.15  # hartree by which relaxation may gain more than that
-SHORT_RANGE_SHARE = 0.7  # of short-range exact exchange, counted in a whatever omega is
 CROWDING = 0.02  # hartree of handicap for each earlier move of the same kind
 KIND_WIDTH = 0.1  # hartree; moves are of one kind if their sums of dn_i J_ii round to the same multiple of this
 
@@ -163,7 +162,7 @@ def neighbours(job: Job, state: Frontier) -> Iterator[Neighbour]:
     The guess's frontier has no J, and so neither doubt nor crowding.
     """
     coulomb_ij = np.zeros((state.levels_sbj.size,) * 2) if state.coulomb is None else state.coulomb
-    exact = job.method.exact_exchange + SHORT_RANGE_SHARE * job.method.short_range
+    exact = job.method.valence_exchange
     coupling_ij = (1 - RELAXATION) * coulomb_ij - exact * np.diag(np.diag(coulomb_ij))
     change_ni, energy_n = _moves(job, state, coupling_ij)
     unrelaxed_n = (1 - RELAXATION) * np.vecdot(change_ni @ coulomb_ij, change_ni) / 2

@@ -9,6 +9,7 @@ from pfem.data.solution import Solution
 from pfem.data.wavefunction import OrbitalSet, Spin
 from pfem.hamiltonian.density import density
 from pfem.parallel.comm import Comm
+from pfem.parallel.deal import Deal
 
 
 def _flipped(orbitals: OrbitalSet) -> OrbitalSet:
@@ -25,7 +26,7 @@ def oriented(solution: Solution, comm: Comm) -> Solution:
     if wavefunction.restricted or any(shell.alpha != shell.beta for shell in wavefunction.shells):
         return solution
     space = Space.of(wavefunction)
-    alpha_ux, beta_ux = density(space, wavefunction.sets, 1, comm)[0]
+    alpha_ux, beta_ux = density(space, wavefunction.sets, 1, Deal(comm, [s.c_knl.shape for s in wavefunction.sets]))[0]
     if comm.broadcast(((alpha_ux - beta_ux) * space.grid.distance(0) * space.grid.volume_ux).sum()) <= 0:
         return solution
     sets = sorted(map(_flipped, wavefunction.sets), key=lambda orbitals: orbitals.spin)

@@ -19,7 +19,7 @@ from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
 from pfem.scf.run import converge
 from pfem.scf.stability import Mode, lowest_mode
-from pfem.scf.start import layout, start_orbitals, stays_split
+from pfem.scf.start import is_same_shape, layout, start_orbitals, stays_split
 from pfem.session.session import Session
 
 Task = Callable[[Session], Solution]
@@ -80,17 +80,21 @@ class Scout:
         sets: Sequence[OrbitalSet],
         threshold: float,
         to_beat: float,
+        near: bool = False,
         downhill: bool = False,
     ) -> Solution:
         """One SCF run, resumed if the session has begun it, and given up if it cannot get below `to_beat`."""
         if resumed := session.resumed:
             sets = start_orbitals(hamiltonian, sets, resumed.wavefunction)
-        iterations = iterate(hamiltonian, sets, threshold, MOST_ITERATIONS, self.screening, downhill=downhill)
+        iterations = iterate(
+            hamiltonian, sets, threshold, MOST_ITERATIONS, self.screening, near=near, downhill=downhill
+        )
         return converge(hamiltonian, iterations, session, hopeless=partial(_is_hopeless, to_beat=to_beat)).solution
 
     def run(self, shells: Shells, source: Wavefunction | None, threshold: float, to_beat: float = inf) -> Task:
         """A run with these occupations."""
-        return lambda session: self._run(session, *self.start(session.comm, shells, source), threshold, to_beat)
+        near = is_same_shape(self.job, shells, source)
+        return lambda session: self._run(session, *self.start(session.comm, shells, source), threshold, to_beat, near)
 
     def mode(self, session: Session, solution: Solution, split: bool) -> Mode:
         """The softest way to change a state. An unrestricted one may lose a parity that was not given.

@@ -9,7 +9,6 @@ import pytest
 from numpy.polynomial import Legendre, legendre
 from scipy.interpolate import BarycentricInterpolator
 
-from pfem.hamiltonian.terms.exact_exchange import ExactExchange
 from tests.support import guessed
 
 NODES, ELEMENTS, LMAX, BOND, RMAX = 4, 2, (3, 2), 1.8, 4.0
@@ -107,7 +106,8 @@ def test_coulomb_and_exchange_equal_the_dense_formulas(shells):
     hamiltonian, sets = guessed(
         atoms=["B", "Li"], bond=f"{BOND} bohr", occupations=occupations, basis=basis, spin="restricted"
     )
-    fock, images = hamiltonian.evaluate(sets), hamiltonian.term(ExactExchange).apply(sets)
+    fock = hamiltonian.evaluate(sets)
+    images = [kc_ksnl.swapaxes(0, 1) for kc_ksnl in fock.kc_ksnl.values()]
     signed = [(m, s) for s in sets for m in (s.m, -s.m)[: s.copies]]
     for s, image in zip(sets, images, strict=True):
         block = hamiltonian.space[s]

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from pfem.coulomb import exchange_operator
-from pfem.coulomb.pairs import groups, strips
+from pfem.coulomb import schedule
+from pfem.coulomb.pairs import Group, pair_blocks, pair_count
 from pfem.coulomb.range_separation import short_range
-from pfem.coulomb.schedule import batches, pair_count, shares
 from pfem.data.job import Method
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import ExactExchange
 from pfem.parallel.comm import Comm
-from tests.support import FH, N2, OH, converged, guessed
+from pfem.parallel.deal import packed
+from tests.support import N2, OH, converged, guessed
 
 HCL = {"atoms": "HCl", "bond": "2.44 bohr", "occupations": {"sigma": [5, 5], "pi": [2, 2]}}
 
@@ -72,29 +72,44 @@ def test_more_quadrature_points_change_nothing(keys):
     assert hamiltonian.evaluate(sets).energy == pytest.approx(finer.evaluate(sets).energy, abs=1e-9)
 
 
-def test_rounds_do_not_change_exchange(monkeypatch):
-    def energy():
-        hamiltonian, sets = guessed(**OH)
-        return hamiltonian.evaluate(sets).energy
+def test_parcels_do_not_change_exchange(monkeypatch):
+    def fock():
+        hamiltonian, sets = guessed(**OH, spin="restricted")
+        return hamiltonian.evaluate(sets)
 
-    whole = energy()
-    monkeypatch.setattr(exchange_operator, "ROUND_BYTES", 3e3)
-    assert energy() == pytest.approx(whole, abs=1e-12)
+    whole = fock()
+    monkeypatch.setattr(schedule, "PARCEL_BYTES", 1)
+    monkeypatch.setattr(schedule, "LEAST_PARCEL", 2)
+    cut = fock()
+    assert cut.energy == pytest.approx(whole.energy, abs=1e-12)
+    assert packed(cut.kc_ksnl) == pytest.approx(packed(whole.kc_ksnl), abs=1e-12)
 
 
-@pytest.mark.parametrize("size", [1, 3, 64])
-def test_every_pair_is_on_one_rank_and_loads_are_even(size):
-    by_symmetry = strips(groups(guessed(**FH)[1]))
-    pairs = {symmetry: pair_count(found) for symmetry, found in by_symmetry.items()}
-    seen, loads = [], []
-    for rank in range(size):
-        costs = {(e, symmetry): count * 10.0 / (1 + e) for e in range(4) for symmetry, count in pairs.items()}
-        mine = shares(costs, rank / size, (rank + 1) / size)
-        loads.append(sum((s.stop - s.start) * pairs[s.symmetry] * 10.0 / (1 + s.element) for s in mine))
-        for s in mine:
-            for _, part in batches(
-                by_symmetry[s.symmetry], *(round(f * pairs[s.symmetry]) for f in (s.start, s.stop)), 2
-            ):
-                seen += [(s.element, s.symmetry, strip.i, j) for strip in part for j in range(strip.start, strip.stop)]
-    assert len(seen) == len(set(seen)) == 4 * sum(pairs.values())
-    assert loads == pytest.approx([loads[0]] * size)
+@pytest.mark.parametrize("size", [1, 3, 64, 5000])
+def test_every_pair_is_on_one_rank_and_loads_are_even(monkeypatch, size):
+    monkeypatch.setattr(schedule, "BATCH_COST", 0)
+    orbitals = [Group("both", m, None, m > 0, 0, *span) for m, span in enumerate([(0, 14), (14, 22), (22, 25)])]
+    blocks = pair_blocks(orbitals)
+    cost_e = np.array([10.0, 5.0, 2.0, 1.0, 0.0])
+    load = schedule.Load(cost_e, np.full(5, 9), schedule.PARCEL_BYTES / 40)
+    plans = [
+        schedule.parcels(blocks, lambda _: load, np.linspace(0, 1, size + 1), rank) for rank in range(min(size, 64))
+    ]
+    seen = [
+        [
+            (batch.element, parcel.symmetry, i, j)
+            for parcel in plan
+            for batch in parcel.batches
+            for block in batch.blocks
+            for i in range(block.i.start, block.i.stop)
+            for j in range(block.j.start, block.j.stop)
+        ]
+        for plan in plans
+    ]
+    pairs = sum(map(pair_count, blocks.values()))
+    assert [sum(cost_e[e] for e, *_ in own) for own in seen] == pytest.approx([18 * pairs / size] * len(plans), abs=10)
+    assert sum(map(len, seen)) == len(set().union(*seen))
+    if size <= 64:
+        assert sum(map(len, seen)) == 4 * pairs
+        links = [(rank, other) for rank, plan in enumerate(plans) for parcel in plan for other in parcel.partners]
+        assert sorted(links) == sorted({(other, rank) for rank, other in links})

@@ -7,10 +7,10 @@ import pytest
 import pfem
 from pfem.hamiltonian.terms.hartree import Hartree
 from pfem.scf.adiis_ediis import adiis_weights
-from pfem.scf.diis_history import Diis
 from pfem.scf.diis_weights import diis_weights
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.loop import iterate
+from pfem.scf.operator_diis import OperatorDiis
 from pfem.scf.stability import lowest_mode
 from pfem.storage.stored import Stored
 from tests.support import CN, FH, LIH, N2, TINY, converged, guessed
@@ -39,7 +39,7 @@ def test_direct_minimisation_goes_down_to_the_same_state(keys):
 
 def test_minimisation_takes_over_from_a_stalled_diis(monkeypatch):
     expected = converged(**FH)[1].energy
-    monkeypatch.setattr(Diis, "step", lambda self, fock: (fock.orbitals, "diis"))
+    monkeypatch.setattr(OperatorDiis, "step", lambda self, residuals: (residuals.fock.orbitals, "diis"))
     *_, last = iterate(*guessed(**FH), 1e-7, 100)
     assert (last.converged, last.step.solver, last.step.energy) == (True, "lbfgs", pytest.approx(expected, abs=1e-10))
 

@@ -7,10 +7,10 @@ orbital of one spin once, with both signs of m. That holds for a closed shell to
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 
-from pfem.basis.algebra import dots
 from pfem.basis.bond_motion import Motion
 from pfem.basis.quadrature import lagrange, lobatto
 from pfem.basis.space import Space
@@ -20,14 +20,17 @@ from pfem.coulomb.interaction import Interaction, coulomb
 from pfem.coulomb.range_separation import short_range
 from pfem.data.job import Job, Method
 from pfem.data.wavefunction import OrbitalSet
-from pfem.hamiltonian.compressed_exchange import compressed_exchange
 from pfem.hamiltonian.density import has_open_shells
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm, carve
+from pfem.parallel.deal import Deal, Rows
 
 # Hartree. No run ends with more exchange energy dropped than this. Looser is faster; this is a tenth of the 1e-9 to
 # which energies in a fixed basis are compared.
 SCREENING_TOLERANCE = 1e-10
+# The share of Slater's potential that empty orbitals feel in the model Hessian. With 0, 0.6 and 1, the runs of V2, TiO
+# and LaH take 50, 42 and 39 builds; with 1.3, empty d levels sink below the occupied ones, and they diverge.
+STAND_IN = 0.8
 
 
 def interactions(method: Method) -> list[Interaction]:
@@ -38,9 +41,14 @@ def interactions(method: Method) -> list[Interaction]:
     return found
 
 
-def energy(occupation_sk: np.ndarray, exchange_ksk: np.ndarray) -> float:
+def energy(occupation_sk: np.ndarray, exchange_ks: np.ndarray) -> float:
     """E_x = -1/2 sum_s sum_k f_sk <psi_k| K_s |psi_k>."""
-    return -float(np.einsum("sk,ksk->", occupation_sk, exchange_ksk)) / 2
+    return -float(np.einsum("sk,ks->", occupation_sk, exchange_ks)) / 2
+
+
+def slater_potential(density_sux: np.ndarray) -> np.ndarray:
+    """v_s = -(6 rho_s / pi)^(1/3), from d_0 = 2 pi rho with one spin row or two."""
+    return -np.cbrt(density_sux * (1.5 * len(density_sux) / np.pi**2))
 
 
 class ExactExchange(Term):
@@ -74,33 +82,32 @@ class ExactExchange(Term):
             self.cutoffs = chosen
             self.operators = [Exchange(self.space, w, chosen, self.comm) for w in interactions(self.job.method)]
 
-    def apply(self, sets: Sequence[OrbitalSet], only_virtual: bool = False) -> list[np.ndarray]:
-        """K_s c on every rank: per set (s, k, n, l), with two spins for restricted open shells."""
+    def apply(self, sets: Sequence[OrbitalSet], deal: Deal, only_virtual: bool = False) -> Rows:
+        """K_s c of this rank's orbitals, with axes (k, s, n, l). There are two spins for restricted open shells."""
         if not self.cutoffs:
             self.screen(sets, SCREENING_TOLERANCE, shrink=True)
         spins = 2 if has_open_shells(sets) else 1
-        message = np.zeros(spins * sum(s.c_knl.size for s in sets))
-        images = carve(message, [(spins, *s.c_knl.shape) for s in sets])
+        shapes = [(count, spins, *shape) for count, *shape in deal.shapes]
+        message = np.zeros(sum(map(prod, shapes)))
+        images = carve(message, shapes)
         for operator in self.operators:
             for index, e, image_skal in operator.images(sets, spins, only_virtual):
-                images[index][:, :, self.space.mesh.span(e), : image_skal.shape[-1]] += image_skal
-        self.comm.sum(message)
-        return images
+                images[index][:, :, self.space.mesh.span(e), : image_skal.shape[-1]] += image_skal.swapaxes(0, 1)
+        return deal.sum(message, shapes)
 
     def add(self, determinant: Determinant, fock: FockSum) -> float:
-        """K is applied to the occupied orbitals only. Its compressed form stands in for it on all others."""
-        images = self.apply(determinant.sets)
-
-        def work(index: int, own: slice) -> list[np.ndarray]:
-            kc_sknl = images[index][:, own]
-            fock.images_ksnl[index] -= kc_sknl.swapaxes(0, 1)
-            return [np.stack([dots(kc_knl, determinant.sets[index].c_knl) for kc_knl in kc_sknl], axis=1)]
-
+        """K is applied to the occupied orbitals only. On all others, a share of Slater's potential stands in for it."""
+        deal = determinant.deal
+        fock.exchange_ksnl.update(self.apply(determinant.sets, deal))
         total = 0.0
-        for index, (exchange_ksk,) in enumerate(determinant.deal.map(work)):
-            total += energy(determinant.occupations[index], exchange_ksk)
-            fock.stand_ins[index].extend(map(compressed_exchange, images[index], exchange_ksk.swapaxes(0, 1)))
-        return self.comm.once(total)
+        for index, kc_ksnl in fock.exchange_ksnl.items():
+            fock.images_ksnl[index] -= kc_ksnl
+            exchange_ks = np.einsum("ksnl,knl->ks", kc_ksnl, determinant.own_knl[index])
+            total += energy(determinant.occupations[index][:, deal.rows[index]], exchange_ks)
+        slater_sux = slater_potential(determinant.density_csux[0, :, self.own_u])
+        share = STAND_IN * self.job.method.valence_exchange
+        fock.stand_in_sux[:, self.own_u] += share * slater_sux * self.space.grid.volume_ux[self.own_u]
+        return total
 
     def bond_derivative(self, determinant: Determinant, change_csux: np.ndarray, motion: Motion) -> float:
         """dE/dR = (5 E + omega dE / d omega) / R + 2 sum_sk f_sk <(d mu / dR) d psi_k / d mu| K_s |psi_k>.

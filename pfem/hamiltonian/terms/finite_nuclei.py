@@ -119,7 +119,8 @@ class FiniteNuclei(OneElectronTerm):
     def bond_derivative(self, determinant: Determinant, change_csux: np.ndarray, motion: Motion) -> float:
         """dE/dR = sum_k f_k d <psi_k| V |psi_k> / dR."""
         total = 0.0
-        for s, own in zip(determinant.sets, determinant.deal.rows, strict=True):
+        for index, own in determinant.deal.rows.items():
+            s = determinant.sets[index]
             total += s.occupations[own] @ self._orbital_derivatives(self.space[s], s.c_knl[own], motion)
         return float(total)
 

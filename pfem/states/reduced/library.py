@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfem.basis.algebra import dots, mix
 from pfem.data.job import Job
 from pfem.data.shells import Shells, without_parity
 from pfem.hamiltonian.hamiltonian import Hamiltonian
@@ -87,25 +86,22 @@ def library(hamiltonian: Hamiltonian, guess: Guess, likely: Sequence[Shells]) ->
     # With inversion, the g and u parts of the responses to one nucleus span those to the other.
     centres = [centre for centre in (0, 1)[: 2 - job.has_inversion] if job.charges[centre]]
 
-    def respond(m: int, own: slice) -> list[np.ndarray]:
+    valence = [c_knl[core:] for (_, c_knl), core in zip(spectrum, cores, strict=True)]
+    deal = Deal(hamiltonian.comm, [c_knl.shape for c_knl in valence])
+    rows = {}
+    for m, own in deal.rows.items():
         block = operators[m].block
         levels, c_knl = spectrum[m]
-        sc_knl = block.s(c_knl)
-        mine = slice(cores[m] + own.start, cores[m] + own.stop)
-        found = []
-        for centre in centres:
-            source_knl = block.from_grid(block.to_grid(c_knl[mine]) * (grid.volume_ux / grid.distance(centre)))
-            source_knl -= mix(dots(source_knl, c_knl), sc_knl)
-            span = (c_knl, sc_knl)
-            x_knl, _ = corrections(
-                operators[m], hamiltonian.preconditioner, span, -source_knl, levels[mine], STEPS, REDUCTION
-            )
-            found.append(x_knl)
-        return found
-
-    valence = [c_knl[core:] for (_, c_knl), core in zip(spectrum, cores, strict=True)]
-    responses = Deal(hamiltonian.comm, valence).map(respond)
+        value_kux = block.to_grid(valence[m][own])
+        sources = [block.from_grid(value_kux * (grid.volume_ux / grid.distance(centre))) for centre in centres]
+        span = (c_knl, block.s(c_knl))
+        levels = np.tile(levels[cores[m] :][own], len(centres))
+        x_knl, _ = corrections(
+            operators[m], hamiltonian.preconditioner, span, np.concatenate(sources), levels, STEPS, REDUCTION
+        )
+        rows[m] = x_knl.reshape(len(centres), -1, *block.shape).swapaxes(0, 1)
+    responses = deal.join(rows, [(count, len(centres), *shape) for count, *shape in deal.shapes])
     return [
-        Shelf(operators[m], spectrum[m][1][: cores[m]], valence[m], np.concatenate(responses[m]))
+        Shelf(operators[m], spectrum[m][1][: cores[m]], valence[m], np.concatenate(responses[m].swapaxes(0, 1)))
         for m in range(len(spectrum))
     ]
