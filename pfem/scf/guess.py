@@ -26,6 +26,7 @@ Spectrum = dict[BlockKey, tuple[np.ndarray, np.ndarray]]  # levels and orbitals
 
 # These trade the work of the guess against iterations of the SCF. Round values, not tuned.
 WEAK_MEAN_FIELD = 0.7  # with fewer electrons per nuclear charge, the neutral atoms' orbitals are too wide
+SPARE_OUTER = 1  # orbitals beyond those that are missing, since the lowest may be an atomic one again
 SWEEPS = 1  # of the eigensolver
 # A magnetic field squeezes the atoms' orbitals, and a strong one needs many sweeps before their levels stand still.
 MAGNETIC_SWEEPS = range(3, 31)
@@ -82,6 +83,14 @@ def guess_potential(job: Job, grid: Grid) -> np.ndarray:
     return (potential_ux * grid.volume_ux)[None]
 
 
+def _outer_count(asked: int, atomic: int, job: Job) -> int:
+    """How many outer orbitals a block needs besides its `atomic` ones. Each costs the state search time."""
+    is_short = atomic < asked
+    if _strength(job) < WEAK_MEAN_FIELD or (is_short and job.field.magnetic):
+        return asked
+    return min(asked, asked - atomic + SPARE_OUTER) if is_short else 0
+
+
 def _outer_orbitals(
     hamiltonian: Hamiltonian, blocks: list[GridBlock], strength: float, counts: list[int]
 ) -> list[np.ndarray]:
@@ -105,8 +114,7 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> 
         operator = cache(lambda index: hamiltonian.operator(blocks[index], potential_cux))
         deal, functions = _atomic_functions(space, blocks, comm)
         levels, stacks = rayleigh_ritz(deal, {index: operator(index) for index in deal.rows}, functions)
-        too_wide = strength < WEAK_MEAN_FIELD
-        wanted = [counts[key] if too_wide or len(c) < counts[key] else 0 for key, c in zip(keys, stacks, strict=True)]
+        wanted = [_outer_count(counts[key], len(c), job) for key, c in zip(keys, stacks, strict=True)]
         if any(wanted):
             outer = _outer_orbitals(hamiltonian, blocks, strength, wanted)
             stacks = [np.concatenate(both) for both in zip(stacks, outer, strict=True)]

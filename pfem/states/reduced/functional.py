@@ -23,6 +23,7 @@ from pfem.xc.shares import semilocal_exchange
 POINTS_PER_NODE = 0.8  # Gauss points of an element
 ANGLES_PER_WAVE = 0.8
 FEWEST_ANGLES = 12
+EQUAL_SPINS = 1e-13  # round-off in a density matrix
 
 
 def _stand_in(method: Method) -> Method:
@@ -69,13 +70,24 @@ class ReducedFunctional:
         core_pcx = _pair_components(blocks, [f.core_knl for f in basis], core_pairs, components)
         self.core_cx = np.tensordot(core_p, core_pcx, 1)  # of one spin
 
-    def evaluate(self, density_tsp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The energies, and their derivatives by the packed densities."""
+    def _evaluate(self, density_tsp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With one spin row, that is the total density."""
         trials, spins, count = density_tsp.shape
         pairs_px = self.pairs_pcx.reshape(count, -1)
-        density_tscx = right(density_tsp, pairs_px).reshape(trials, spins, *self.core_cx.shape) + self.core_cx
+        density_tscx = right(density_tsp, pairs_px).reshape(trials, spins, *self.core_cx.shape)
+        density_tscx += 2 / spins * self.core_cx
         energy_tx, potential_cstx, _ = self.semilocal.evaluate(
             density_tscx.transpose(2, 1, 0, 3), self.volume_x, self.metric_x
         )
         potential_tsx = potential_cstx.transpose(2, 1, 0, 3).reshape(trials, spins, -1)
-        return self.weight * energy_tx.sum(axis=1), self.weight * right(potential_tsx, pairs_px.T)
+        return energy_tx.sum(axis=1), right(potential_tsx, pairs_px.T)
+
+    def evaluate(self, density_tsp: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The energies, and their derivatives by the packed densities. Equal spins take a third of the time."""
+        energy_t = np.zeros(len(density_tsp))
+        potential_tsp = np.zeros_like(density_tsp)
+        equal_t = np.abs(density_tsp[:, 0] - density_tsp[:, 1]).max(axis=1) < EQUAL_SPINS
+        for t, chosen_tsp in ((equal_t, density_tsp.sum(axis=1, keepdims=True)), (~equal_t, density_tsp)):
+            if t.any():
+                energy_t[t], potential_tsp[t] = self._evaluate(chosen_tsp[t])
+        return self.weight * energy_t, self.weight * potential_tsp
