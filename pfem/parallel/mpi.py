@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
@@ -15,6 +16,10 @@ from pfem.parallel.comm import Comm
 from pfem.runtime.clock import Clock
 
 T = TypeVar("T")
+
+# Seconds. A rank whose yield takes longer than this shares its core, and then sleeps this long between its looks at a
+# message. With 64 ranks on 2 cores, large messages take a half to a fifth of the time of yielding, and more with 1e-3.
+NAP = 2e-4
 
 
 class MpiComm(Comm):
@@ -32,8 +37,14 @@ class MpiComm(Comm):
 
     @staticmethod
     def _wait(request: MPI.Request) -> None:
+        is_crowded = False
         while not request.Test():
-            os.sched_yield()
+            if is_crowded:
+                time.sleep(NAP)
+            else:
+                began = time.perf_counter()
+                os.sched_yield()
+                is_crowded = time.perf_counter() - began > NAP
 
     def sum(self, array: np.ndarray) -> np.ndarray:
         with self.clock.message(array.nbytes):
