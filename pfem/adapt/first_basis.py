@@ -12,6 +12,7 @@ from dataclasses import replace
 from math import acosh, ceil, log10, sqrt
 
 from pfem.data.job import SHELL_NAMES, Basis, Job
+from pfem.xc.sharpness import is_sharp
 
 # The wall, in bohr. A farther one costs elements, and a nearer one squeezes the tails. Round values, not tuned.
 DEFAULT_RMAX = 40.0
@@ -24,6 +25,9 @@ GRADIENT_DROP = 0.45  # G r^2, for the same drop of G r^2 / 3
 LEAST_DIGITS = 2.0
 WAVES = ((2.6, 0.33), (1.4, 0.37), (1.05, 0.29), (0.9, 0.25))  # per |m|: lmax / sqrt(Z R / 2)
 SIGMA_WAVES = (-0.25, 0.75)  # the same for m = 0, where it takes over from 6.8 digits on
+# The same ratio for a functional of the gradient, whose potential is not smooth at the nuclei. It does not depend on Z,
+# and the digits are those of one |m|'s own error. From PBE and PBE0 on CO, Na2, TiO, Cu2 and I2.
+GRADIENT_WAVES = ((-3.4, 1.65), (-4.6, 1.7), (-4.9, 1.45), (-4.9, 1.3))
 VALENCE_WAVES = 0.35  # per digit, beyond the highest l of the atom
 MAGNETIC_WAVES = 1.6  # more per digit and sqrt(B)
 WIDTH = 4  # of an element in mu, times sqrt(Z R / 2 + WIDTH_OFFSET), at WIDTH_DIGITS and WIDTH_DEGREE
@@ -81,6 +85,9 @@ def _expected_lmax(job: Job, digits: float, m: int) -> int:
     z = max(job.charges)
     fits = [WAVES[0], SIGMA_WAVES] if m == 0 else [WAVES[min(m, len(WAVES) - 1)]]
     ratio = max(a + b * digits for a, b in fits)
+    if job.method.needs_gradient and not is_sharp(job.method):  # a sharp one has to find its basis step by step
+        a, b = GRADIENT_WAVES[min(m, len(GRADIENT_WAVES) - 1)]
+        ratio = max(ratio, a + b * (digits - log10(z)))
     cores = ceil(ratio * sqrt(z * (job.bond / 2)))
     valence = _highest_l(z) + ceil(digits * (VALENCE_WAVES + MAGNETIC_WAVES * sqrt(abs(job.field.magnetic))))
     return max(cores, valence, m + 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import pairwise
 from math import prod, sqrt
 
 import numpy as np
@@ -27,15 +28,21 @@ def partial_waves(m: int, lmax: int, x: np.ndarray) -> np.ndarray:
     Theta_m = sqrt(1/2 prod_(k=1..m) (1 + 1 / (2 k))) (1 - x^2)^(m/2)
     x Theta_l = a_(l+1) Theta_(l+1) + a_l Theta_(l-1), with the a_l of `_ladder`
     """
-    waves = np.empty((max(lmax - m + 1, 0), *x.shape))
-    waves[:1] = sqrt(0.5 * prod(1 + 0.5 / k for k in range(1, m + 1))) * ((1 - x) * (1 + x)) ** (m / 2)
-    ladder = _ladder(m, lmax).tolist()
-    for i in range(1, len(waves)):
-        upper = x * waves[i - 1]
-        if i > 1:
-            upper -= ladder[i - 2] * waves[i - 2]
-        waves[i] = upper / ladder[i - 1]
-    return waves
+    if lmax < m:
+        return np.empty((0, *x.shape))
+    # Theta_l = scale_l y_l, with y_(l+1) = factor_l x y_l - y_(l-1): two calls per step.
+    ladder = _ladder(m, lmax)
+    scale = np.ones(lmax - m + 1)
+    for first in (2, 3):
+        scale[first::2] = np.cumprod(ladder[first - 2 : -1 : 2] / ladder[first - 1 :: 2])
+    waves = np.multiply.outer(np.append(0, scale[:-1] / (ladder * scale[1:])), np.atleast_1d(x))
+    waves[0] = sqrt(0.5 * prod(1 + 0.5 / k for k in range(1, m + 1))) * ((1 - x) * (1 + x)) ** (m / 2)
+    below = 0.0
+    for y, above in pairwise(waves):
+        above *= y
+        above -= below
+        below = y
+    return (scale * waves.T).T.reshape(-1, *x.shape)
 
 
 def partial_wave_slopes(m: int, lmax: int, x: np.ndarray) -> np.ndarray:

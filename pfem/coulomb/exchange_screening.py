@@ -13,6 +13,8 @@ import numpy as np
 
 from pfem.basis.space import Space
 from pfem.data.wavefunction import OrbitalSet
+from pfem.parallel.comm import Comm
+from pfem.parallel.deal import Deal
 
 # Stands for the squared Gaunt coefficients in the bound. A larger one keeps more channels. Measured: the energy
 # dropped stays below a tenth of the bound with this factor.
@@ -27,26 +29,38 @@ def exact_cutoff(space: Space) -> int:
     return 2 * max(space.basis.lmax) + VOLUME_WAVES
 
 
-def _spectra(space: Space, sets: Sequence[OrbitalSet]) -> tuple[np.ndarray, np.ndarray]:
+def _squares(space: Space, sets: Sequence[OrbitalSet], comm: Comm) -> np.ndarray:
+    """sum_k copies c[k, n, l]^2, through all sets."""
+    squares_nl = np.zeros((space.mesh.size, max(space.basis.lmax) + 3))
+    stacks = [s.c_knl for s in sets]
+    for index, c_knl in Deal(comm, [c_knl.shape for c_knl in stacks]).own(stacks).items():
+        squares_nl[:, space[sets[index]].l] += sets[index].copies * np.einsum("knl,knl->nl", c_knl, c_knl)
+    return comm.sum(squares_nl)
+
+
+def _spectra(space: Space, squares_nl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Per element: a(l)^2, the squared norm of wave l summed over the orbitals; and the mean mu of that charge.
 
     a(l)^2 = sum_ka copies c[k, a, l]^2 |int B_a h^3 sinh mu (sinh^2 mu + 1/2) dmu|, where 1/2 stands for sin^2 nu.
     """
     mesh = space.mesh
     weights_eaa = mesh.mass((space.bond / 2) ** 3 * mesh.sinh_eq * (mesh.sinh_eq**2 + 0.5))
-    squares_nl = np.zeros((mesh.size, max(space.basis.lmax) + 3))
-    for s in sets:
-        squares_nl[:, space[s].l] += s.copies * np.einsum("knl,knl->nl", s.c_knl, s.c_knl)
     squares_eal = np.abs(weights_eaa.sum(axis=2))[..., None] * mesh.split(squares_nl[None])[0]  # the nodes are a rule
     charge_ea = squares_eal.sum(axis=2) + 1e-300
     mu_ea = mesh.split(mesh.mu_n[None, :, None])[0, ..., 0]
     return squares_eal.sum(axis=1), (charge_ea * mu_ea).sum(axis=1) / charge_ea.sum(axis=1)
 
 
-def cutoffs(space: Space, sets: Sequence[OrbitalSet], tolerance: float) -> tuple[int, ...]:
-    """The highest L per element that keeps the exchange energy within `tolerance`.
+def cutoffs(space: Space, sets: Sequence[OrbitalSet], tolerance: float, comm: Comm) -> tuple[int, ...]:
+    """The highest L per element that keeps the exchange energy within `tolerance`."""
+    if tolerance <= 0:
+        return (exact_cutoff(space),) * space.mesh.elements
+    squares_nl = _squares(space, sets, comm)
+    return comm.decide(lambda: _enough(space, squares_nl, tolerance))
 
-    Let a(l) be the norm of wave l on an element. Waves l and l' reach L <= l + l' only, so the pair densities'
+
+def _enough(space: Space, squares_nl: np.ndarray, tolerance: float) -> tuple[int, ...]:
+    """Let a(l) be the norm of wave l on an element. Waves l and l' reach L <= l + l' only, so the pair densities'
     channel L is bounded by the convolution q = a * a, up to the size of the Gaunt coefficients. At distance r the
     kernel is 1 / (L r), and decays as exp(-L d mu) between elements. Three things are dropped: q in its own
     potential, q in the potential of the elements inside, and the waves a^2 in the potential of a whole electron:
@@ -59,9 +73,7 @@ def cutoffs(space: Space, sets: Sequence[OrbitalSet], tolerance: float) -> tuple
     """
     mesh = space.mesh
     top = exact_cutoff(space)
-    if tolerance <= 0:
-        return (top,) * mesh.elements
-    squares_el, mu_e = _spectra(space, sets)
+    squares_el, mu_e = _spectra(space, squares_nl)
     m_count = len(space.basis.lmax)
     l = np.arange(top + 1)
     q_el = np.array([np.convolve(a, a)[: top + 1] for a in np.sqrt(squares_el)])

@@ -14,6 +14,7 @@ So the pair density n(mu, x) exp(i M phi) / (2 pi) has the potential V(mu, x) ex
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import ceil
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ SPHEROIDAL_MARGIN = 6
 # must still integrate their products. For the same N2 in Hartree-Fock, 1 moves the energy by 7e-14 hartree, and 8 by
 # 2e-10.
 SPARE_POINTS = 3
+CACHED_GREENS = 64  # enough for an erfc kernel of d orbitals, in a basis and in that of its error estimate
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Tile:
 class _Channels(NamedTuple):
     """All channels of one symmetry. The lists run over the Yukawa kernels."""
 
+    greens: list[Green]
     eigenvalues: list[np.ndarray]  # lambda_j
     vectors: list[np.ndarray]  # the spheroidal waves in Legendre functions, with axes (L, j); none for Coulomb
     between_jee: np.ndarray
@@ -99,7 +102,6 @@ class Kernel:
             wall = np.arccosh(np.cosh(edges[-1]) + interaction.reach / self.half_bond)
             edges = np.append(edges, np.linspace(edges[-1], wall, ceil(wall - edges[-1]) + 1)[1:])
         self.mesh = Mesh(edges, nodes, quadrature.points)
-        self._greens: dict[int, list[Green]] = {}
         self._channels: dict[PairSymmetry, _Channels] = {}
 
     def channels(self, symmetry: PairSymmetry, cutoff: ArrayLike) -> np.ndarray:
@@ -113,8 +115,8 @@ class Kernel:
         m, parity = symmetry
         l = wave_numbers(m, self.lmax, parity)
         c2s = [kappa2 * self.half_bond * self.half_bond for _, kappa2 in self.interaction.yukawas]
-        if m not in self._greens:
-            self._greens[m] = [Green(self.mesh, m, c2) for c2 in c2s]
+        mesh = (tuple(self.mesh.edges), self.mesh.nodes, self.mesh.points)
+        greens = [_green(mesh, m, c2) for c2 in c2s]
         if self.interaction.attenuated:
             eigenpairs = [_spheroidal(m, l, c2) for c2 in c2s]
             eigenvalues = [lambda_j for lambda_j, _ in eigenpairs]
@@ -124,9 +126,9 @@ class Kernel:
             eigenvalues = [l * (l + 1.0)]
             vectors = []
             boundary_j = outer_boundary(m, l, self.mesh.edges[-1])
-        between = [g.between(lambda_j, boundary_j) for g, lambda_j in zip(self._greens[m], eigenvalues, strict=True)]
+        between = [g.between(lambda_j, boundary_j) for g, lambda_j in zip(greens, eigenvalues, strict=True)]
         inside = slice(self.elements + 1)  # no charge lies past rmax
-        return _Channels(eigenvalues, vectors, np.concatenate(between)[:, inside, inside])
+        return _Channels(greens, eigenvalues, vectors, np.concatenate(between)[:, inside, inside])
 
     def tile(self, symmetry: PairSymmetry, element: int, cutoff: int, angles: int) -> Tile:
         """The tile for densities with L up to `cutoff`, given on the rule of `angles` points.
@@ -137,12 +139,12 @@ class Kernel:
         m, parity = symmetry
         if symmetry not in self._channels:
             self._channels[symmetry] = self._expand(symmetry)
-        values, vectors, between = self._channels[symmetry]
+        greens, values, vectors, between = self._channels[symmetry]
         waves = waves_on_rule(m, cutoff, angles, parity is not None)[wave_numbers(m, cutoff, parity) - m]
         if self.interaction.attenuated:
             weights = [1.0 if self.dtype == float else np.sqrt(weight) for weight, _ in self.interaction.yukawas]
             waves = np.concatenate([w * v[: len(waves)].T @ waves for w, v in zip(weights, vectors, strict=True)])
-        factors = [g.factors(element, v[: len(waves)]) for g, v in zip(self._greens[m], values, strict=True)]
+        factors = [g.factors(element, v[: len(waves)]) for g, v in zip(greens, values, strict=True)]
         coupling = between[: len(waves), element : element + 2].copy()
         factors_jfq = np.concatenate(factors)
         return Tile(element, np.sqrt(2 / self.half_bond) * waves, factors_jfq, factors_jfq.mT.copy(), coupling)
@@ -151,6 +153,13 @@ class Kernel:
     def weight(self) -> float:
         """The factor that the tiles leave out."""
         return self.interaction.yukawas[0][0].real if self.dtype == float else 1.0
+
+
+@lru_cache(maxsize=CACHED_GREENS, typed=True)
+def _green(mesh: tuple[tuple[float, ...], int, int], m: int, c2: complex) -> Green:
+    """On the mesh of these edges, nodes and points. It does not depend on the cutoffs, nor on `lmax`."""
+    edges, nodes, points = mesh
+    return Green(Mesh(np.array(edges), nodes, points), m, c2)
 
 
 def _spheroidal(m: int, l: np.ndarray, c2: complex) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,7 @@ def without_parity(shells: Sequence[Shell]) -> Shells:
 
 def reflected(shells: Sequence[Shell]) -> Shells:
     """The occupations after a reflection in a plane through the bond, which takes m to -m."""
-    return sort_shells([replace(s, m=-s.m) for s in shells])
+    return sort_shells([Shell(-s.m, s.parity, s.alpha, s.beta) for s in shells])
 
 
 def spin_flipped(shells: Sequence[Shell]) -> Shells:

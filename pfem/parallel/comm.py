@@ -87,6 +87,19 @@ class Comm:
             raise outcome
         return outcome  # type: ignore[return-value]
 
+    def turns(self, count: int) -> range:
+        """This rank's of `count` tasks, which the ranks take in turn. Rank 0, which has work of its own, comes last."""
+        return range(self.size - 1 - self.rank, count, self.size)
+
+    def gather_turns(self, values: Sequence[T]) -> list[T]:
+        """The values of all tasks on every rank, from those of this rank's `turns`."""
+        shares = self.gather_all(values)
+        return [shares[-1 - n % self.size][n // self.size] for n in range(sum(map(len, shares)))]
+
+    def spread(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """Run each task on one rank, and give all ranks all values."""
+        return self.gather_turns([tasks[n]() for n in self.turns(len(tasks))])
+
     @cached_property
     def cuts(self) -> np.ndarray:
         """Rank r does the fraction cuts[r] to cuts[r + 1] of shared work: cuts[r] = sum_(q < r) w_q / sum_q w_q.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from math import prod
 
 import numpy as np
@@ -12,11 +13,25 @@ from pfem.parallel.line import Line
 
 Shape = tuple[int, ...]
 Rows = dict[int, np.ndarray]  # an array for each stack in which this rank has orbitals, by the stack's number
+CACHED_LINES = 16  # every iteration of a run has the same few
 
 
 def packed(rows: Rows) -> np.ndarray:
-    """The arrays as one flat vector."""
-    return np.concatenate([np.zeros(0), *(array.ravel() for array in rows.values())])
+    """The arrays as one flat vector. It may share their memory."""
+    flat = [array.ravel() for array in rows.values()]
+    return flat[0] if len(flat) == 1 else np.concatenate([np.zeros(0), *flat])
+
+
+@lru_cache(maxsize=CACHED_LINES)
+def _line(shapes: tuple[Shape, ...], cuts: tuple[float, ...]) -> Line:
+    return Line([shape[0] for shape in shapes], [prod(shape[1:]) for shape in shapes], np.array(cuts))
+
+
+@lru_cache(maxsize=CACHED_LINES)
+def _sizes(line: Line, shapes: tuple[Shape, ...]) -> list[int]:
+    """How many numbers each rank has of stacks with these shapes."""
+    ends = np.cumsum([0, *map(prod, shapes)])
+    return np.diff(np.rint(np.interp(line.bounds, line.firsts, ends)).astype(int)).tolist()
 
 
 class Deal:
@@ -27,9 +42,9 @@ class Deal:
 
     def __init__(self, comm: Comm, shapes: Iterable[Shape]) -> None:
         self.comm = comm
-        self.shapes = list(shapes)
+        self.shapes = tuple(shapes)
         self.counts = [shape[0] for shape in self.shapes]
-        self._line = Line(self.counts, [prod(shape[1:]) for shape in self.shapes], comm.cuts)
+        self._line = _line(self.shapes, tuple(comm.cuts.tolist()))
         self.rows = self._line.stretch(comm.rank)
 
     def own(self, stacks: Sequence[np.ndarray] | Rows) -> Rows:
@@ -41,17 +56,12 @@ class Deal:
         shapes = [(own.stop - own.start, *self.shapes[index][1:]) for index, own in self.rows.items()]
         return dict(zip(self.rows, carve(vector, shapes), strict=True))
 
-    def _sizes(self, shapes: Sequence[Shape]) -> list[int]:
-        """How many numbers each rank has of stacks with these shapes."""
-        ends = np.cumsum([0, *map(prod, shapes)])
-        return np.diff(np.rint(np.interp(self._line.bounds, self._line.firsts, ends)).astype(int)).tolist()
-
     def join(self, rows: Rows, shapes: Sequence[Shape] | None = None) -> list[np.ndarray]:
         """All stacks on all ranks, in one Allgather. Their `shapes` have to be given if they hold no orbitals."""
         shapes = self.shapes if shapes is None else shapes
         if self.comm.size == 1:
             return [rows[index] if shape[0] else np.zeros(shape) for index, shape in enumerate(shapes)]
-        return carve(self.comm.join(packed(rows), self._sizes(shapes)), shapes)
+        return carve(self.comm.join(packed(rows), _sizes(self._line, tuple(shapes))), shapes)
 
     def join_squares(self, rows: Rows, *between: int) -> list[np.ndarray]:
         """`join` for matrices over the orbitals of each stack, with the axes (k, *between, k)."""
@@ -76,7 +86,9 @@ class Deal:
     def sum(self, flat: np.ndarray, shapes: Sequence[Shape]) -> Rows:
         """This rank's rows of a sum over the ranks, by reduce-scatter. `flat` holds stacks of these shapes."""
         mine = [(own.stop - own.start, *shapes[index][1:]) for index, own in self.rows.items()]
-        return dict(zip(self.rows, carve(self.comm.sum_part(flat, self._sizes(shapes)), mine), strict=True))
+        return dict(
+            zip(self.rows, carve(self.comm.sum_part(flat, _sizes(self._line, tuple(shapes))), mine), strict=True)
+        )
 
     def combine(self, matrices: Sequence[np.ndarray], stacks: Sequence[np.ndarray] | Rows) -> list[np.ndarray]:
         """b_k = sum_j matrix[k, j] a_j for all stacks, on all ranks. No matrix has more rows than its stack."""

@@ -11,7 +11,6 @@ Axes: n move; i and j the flattened (s, b, j) of the frontier, or its (b, j) for
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -50,8 +49,29 @@ class Neighbour(NamedTuple):
 
 
 class _Moves(NamedTuple):
-    change_ni: np.ndarray  # dn
+    """Move n of one spin empties the orbitals of a row of `emptied_ci`, and fills those of a row of `filled_ci`."""
+
+    emptied_ci: np.ndarray
+    filled_ci: np.ndarray
+    emptied_n: np.ndarray
+    filled_n: np.ndarray
     energy_n: np.ndarray  # dE
+
+    def chosen(self, n: np.ndarray) -> _Moves:
+        return _Moves(self.emptied_ci, self.filled_ci, self.emptied_n[n], self.filled_n[n], self.energy_n[n])
+
+    def summed(self, width: int) -> np.ndarray:
+        """dn, with each `width` orbitals summed. It is in small integers, since there may be very many moves."""
+        emptied, filled = (rows.reshape(len(rows), -1, width).sum(axis=2, dtype=np.int8) for rows in self[:2])
+        return filled[self.filled_n] - emptied[self.emptied_n]
+
+    @property
+    def change_ni(self) -> np.ndarray:
+        return self.summed(1).astype(float)
+
+    @property
+    def gain_n(self) -> np.ndarray:
+        return self.summed(self.filled_ci.shape[1])[:, 0]
 
 
 def _up_to_two(cost_i: np.ndarray, members_i: np.ndarray) -> np.ndarray:
@@ -66,67 +86,65 @@ def _up_to_two(cost_i: np.ndarray, members_i: np.ndarray) -> np.ndarray:
     return np.concatenate([none_1i, singles_ni, singles_ni[first] + singles_ni[second]])
 
 
-def _changes(job: Job, species: list[Species], levels_i: np.ndarray) -> np.ndarray:
-    """dn_ni: the ways to empty up to two high orbitals of one spin, and to fill up to two low ones."""
+def _moves_of_one_spin(job: Job, species: list[Species], levels_i: np.ndarray, coupling_ij: np.ndarray) -> _Moves:
+    """The ways to empty up to two high orbitals and to fill up to two low ones, with dE = dn . e + dn W dn / 2."""
     is_empty_i = np.arange(len(levels_i)) % (2 * REACH) >= REACH
-    emptied_ni = _up_to_two(-levels_i, ~is_empty_i)
-    filled_ni = _up_to_two(levels_i, is_empty_i)
-    keeps_spin_nn = emptied_ni.sum(axis=1)[:, None] == filled_ni.sum(axis=1)
-    possible_nn = keeps_spin_nn | (job.multiplicity is None)
+    emptied_ci = _up_to_two(-levels_i, ~is_empty_i)
+    filled_ci = _up_to_two(levels_i, is_empty_i)
+    possible_cc = (emptied_ci.sum(axis=1)[:, None] == filled_ci.sum(axis=1)) | (job.multiplicity is None)
     if job.occupations is not None:
         # Electrons have to keep their m. Each m is a digit of a number in base 5, so equal sums mean equal counts.
         digit_b = np.array([m for m, _ in species]) + len(SHELL_NAMES)
         code_i = np.repeat(5**digit_b, 2 * REACH)
-        possible_nn &= (emptied_ni @ code_i)[:, None] == filled_ni @ code_i
-    emptied, filled = np.nonzero(possible_nn)
-    return (filled_ni[filled] - emptied_ni[emptied]).astype(float)
+        possible_cc &= (emptied_ci @ code_i)[:, None] == filled_ci @ code_i
+    emptying_c, filling_c = (
+        rows @ np.nan_to_num(levels_i) + np.vecdot(rows @ coupling_ij, rows) / 2 for rows in (-emptied_ci, filled_ci)
+    )
+    energy_cc = emptying_c[:, None] + filling_c - emptied_ci @ (coupling_ij + coupling_ij.T) @ filled_ci.T / 2
+    emptied_n, filled_n = np.nonzero(possible_cc)
+    return _Moves(emptied_ci, filled_ci, emptied_n, filled_n, energy_cc[possible_cc])
 
 
-def _moves_of_one_spin(job: Job, species: list[Species], levels_bj: np.ndarray, coupling_ij: np.ndarray) -> _Moves:
-    """Each dn of one spin, with dE = dn . e + dn W dn / 2."""
-    levels_i = levels_bj.ravel()
-    change_ni = _changes(job, species, levels_i)
-    energy_n = change_ni @ np.nan_to_num(levels_i) + np.vecdot(change_ni @ coupling_ij, change_ni) / 2
-    return _Moves(change_ni, energy_n)
+def _lowest(energy_n: np.ndarray, count: int) -> np.ndarray:
+    """The positions of the `count` lowest, in order. Ties keep theirs."""
+    highest = np.partition(energy_n, count)[count] if len(energy_n) > count else np.inf
+    low = np.flatnonzero(energy_n <= highest)
+    return low[np.argsort(energy_n[low], kind="stable")[:count]]
 
 
 def _lowest_per_gain(moves: _Moves) -> _Moves:
     """The MOVES_PER_SPIN lowest for each number of electrons that the spin gains."""
-    order = np.argsort(moves.energy_n, kind="stable")
-    gain_n = moves.change_ni.sum(axis=1)
-    best = np.concatenate([order[gain_n[order] == gain][:MOVES_PER_SPIN] for gain in set(gain_n)])
-    return _Moves(moves.change_ni[best], moves.energy_n[best])
+    gain_n = moves.gain_n
+    alike = [np.flatnonzero(gain_n == gain) for gain in np.unique(gain_n)]
+    return moves.chosen(np.concatenate([n[_lowest(moves.energy_n[n], MOVES_PER_SPIN)] for n in alike]))
 
 
-def _counts_after(counts_b: np.ndarray, moves: _Moves) -> np.ndarray:
-    """counts_nb of one spin, in small integers, since every pair of moves gets a copy."""
-    gain_nb = moves.change_ni.reshape(-1, len(counts_b), 2 * REACH).sum(axis=2)
-    return (counts_b + gain_nb).astype(np.int16)
+def _moves(job: Job, state: Frontier, coupling_ij: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """dn_ni and dE_n of the lowest moves of both spins that the job admits.
 
-
-def _moves(job: Job, state: Frontier, coupling_ij: np.ndarray) -> _Moves:
-    """The lowest moves of both spins that the job admits: dE = dE_alpha + dE_beta + dn_alpha W dn_beta."""
-    size = state.levels_sbj[0].size
-    alpha = _moves_of_one_spin(job, state.species, state.levels_sbj[0], coupling_ij[:size, :size])
-    beta = _moves_of_one_spin(job, state.species, state.levels_sbj[1], coupling_ij[size:, size:])
-    closed = job.multiplicity == 1 and job.is_restricted(1)
-    # Move n joins move a[n] of alpha and move b[n] of beta.
-    if closed:  # both spins move alike
-        a = b = np.arange(len(alpha.change_ni))
+    dE = dE_alpha + dE_beta + dn_alpha W dn_beta. Move n joins move a[n] of alpha and move b[n] of beta.
+    """
+    levels_si = state.levels_sbj.reshape(2, -1)
+    coupling_sisi = coupling_ij.reshape(2 * levels_si.shape)
+    if job.multiplicity == 1 and job.is_restricted(1):  # both spins move alike
+        alpha = beta = _moves_of_one_spin(job, state.species, levels_si.sum(axis=0), coupling_sisi.sum(axis=(0, 2)))
+        a = b = np.arange(len(alpha.energy_n))
+        energy_n = alpha.energy_n
     else:  # one spin gains what the other loses
-        alpha = _lowest_per_gain(alpha)
-        beta = _lowest_per_gain(beta)
-        a, b = np.nonzero(alpha.change_ni.sum(axis=1)[:, None] == -beta.change_ni.sum(axis=1))
-    alpha_nb = _counts_after(state.counts_sb[0], alpha)[a]
-    beta_nb = _counts_after(state.counts_sb[1], beta)[b]
-    keep = allowed(job, state.species, alpha_nb, beta_nb)
-    a = a[keep]
-    b = b[keep]
-    on_beta_nj = alpha.change_ni @ coupling_ij[:size, size:]
-    cross_n = np.vecdot(on_beta_nj[a], beta.change_ni[b]) if closed else (on_beta_nj @ beta.change_ni.T)[a, b]
-    energy_n = alpha.energy_n[a] + beta.energy_n[b] + cross_n
-    best = np.argsort(energy_n, kind="stable")[:MOST_NEIGHBOURS]
-    return _Moves(np.hstack([alpha.change_ni[a[best]], beta.change_ni[b[best]]]), energy_n[best])
+        alpha, beta = (
+            _lowest_per_gain(_moves_of_one_spin(job, state.species, levels_si[s], coupling_sisi[s, :, s]))
+            for s in (0, 1)
+        )
+        a, b = np.nonzero(alpha.gain_n[:, None] == -beta.gain_n)
+        cross_nn = alpha.change_ni @ coupling_sisi[0, :, 1] @ beta.change_ni.T
+        energy_n = alpha.energy_n[a] + beta.energy_n[b] + cross_nn[a, b]
+    alpha_nb, beta_nb = (state.counts_sb[s] + moves.summed(2 * REACH) for s, moves in enumerate((alpha, beta)))
+    for count in (2 * MOST_NEIGHBOURS, len(energy_n)):  # mostly, the job admits enough of the first few
+        best = _lowest(energy_n, count)
+        best = best[allowed(job, state.species, alpha_nb[a[best]], beta_nb[b[best]])][:MOST_NEIGHBOURS]
+        if len(best) == MOST_NEIGHBOURS or count >= len(energy_n):
+            break
+    return np.hstack([alpha.chosen(a[best]).change_ni, beta.chosen(b[best]).change_ni]), energy_n[best]
 
 
 def _priorities(species: list[Species], counts_nsb: np.ndarray, energy_n: np.ndarray) -> np.ndarray:
@@ -146,12 +164,11 @@ def _crowding(change_ni: np.ndarray, coulomb_ij: np.ndarray, priority_n: np.ndar
     moves, orbitals = change_ni.shape
     sum_ns = (change_ni * np.diag(coulomb_ij)).reshape(moves, 2, orbitals // 2).sum(axis=2)
     kind_ns = np.round(sum_ns / KIND_WIDTH)
-    met: Counter[tuple[float, ...]] = Counter()
+    order = np.lexsort((priority_n, *kind_ns.T))
+    is_first = np.append(True, np.diff(kind_ns[order], axis=0).any(axis=1))[:moves]
+    position = np.arange(moves)
     handicap_n = np.zeros(moves)
-    for n in np.argsort(priority_n, kind="stable"):
-        kind = tuple(kind_ns[n])
-        handicap_n[n] = CROWDING * met[kind]
-        met[kind] += 1
+    handicap_n[order] = CROWDING * (position - np.maximum.accumulate(position * is_first))
     return handicap_n
 
 

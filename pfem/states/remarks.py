@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from math import inf, isfinite
 
 from pfem.adapt.first_basis import STRONG_MAGNETIC
@@ -12,7 +13,7 @@ from pfem.data.solution import Candidate, SearchOutcome, Solution
 from pfem.data.term_symbol import term_symbol
 from pfem.scf.electron_binding import binding_energy
 from pfem.states.finalists import SAME, Finalists, merit
-from pfem.states.reduced.landscape import Landscape
+from pfem.states.reduced.landscape import Landscape, Minimum
 from pfem.states.reduced.symmetry import family, tidied
 
 MOST_CANDIDATES = 12  # that only the reduced basis has seen; the summary shows fewer
@@ -29,17 +30,16 @@ def candidates(finalists: Finalists, winner: Solution, landscape: Landscape, off
         shells = s.wavefunction.shells
         found.setdefault(family(job, shells), Candidate(s.term_symbol, shells, s.energy, s.converged))
 
-    def estimated() -> list[Candidate]:
-        lowest = {m.family: m for m in reversed(landscape.minima) if m.family not in found}
-        others = []
-        for minimum in sorted(lowest.values(), key=lambda m: m.energy)[:MOST_CANDIDATES]:
-            state = tidied(job, landscape.model.basis, minimum.state)
-            reflects = state.ties.paired or bool(job.field.magnetic)
-            others.append(Candidate(term_symbol(state.shells, reflects), state.shells, minimum.energy - offset, False))
-        return others
+    def estimated(minimum: Minimum) -> Candidate:
+        state = tidied(job, landscape.model.basis, minimum.state)
+        reflects = state.ties.paired or bool(job.field.magnetic)
+        return Candidate(term_symbol(state.shells, reflects), state.shells, minimum.energy - offset, False)
 
+    lowest = {m.family: m for m in reversed(landscape.minima) if m.family not in found}
+    minima = sorted(lowest.values(), key=lambda m: m.energy)[:MOST_CANDIDATES]
+    others = finalists.session.comm.spread([partial(estimated, minimum) for minimum in minima])
     first, *rest = found.values()
-    return first, *sorted([*rest, *finalists.session.comm.decide(estimated)], key=lambda candidate: candidate.energy)
+    return first, *sorted([*rest, *others], key=lambda candidate: candidate.energy)
 
 
 def _unsettled(outcome: SearchOutcome, effort: str) -> str:

@@ -7,7 +7,6 @@ winner has been reached by independent routes, and has stood for long enough.
 
 from __future__ import annotations
 
-from functools import partial
 from math import inf, isfinite
 
 from pfem.data.job import Basis, Job
@@ -93,8 +92,8 @@ class Search:
     def _model(self, solutions: list[Solution]) -> Model:
         """In a reduced basis that holds the orbitals of these runs, the best one first."""
         states = [solution.wavefunction for solution in solutions]
-        make = partial(reduced_basis, self.hamiltonian.space, self.shelves, states, self.job.has_inversion)
-        model = Model(self.job, self.hamiltonian, self.comm.decide(make))
+        basis = reduced_basis(self.hamiltonian.space, self.shelves, states, self.job.has_inversion, self.comm)
+        model = Model(self.job, self.hamiltonian, basis)
         if not isfinite(self.comm.broadcast(model.core_energy)):
             raise ConvergenceError("the energy of the core is not a number")
         return model

@@ -68,7 +68,7 @@ class ExactExchange(Term):
     def screen(self, sets: Sequence[OrbitalSet], tolerance: float, shrink: bool) -> bool:
         """Make the cutoffs good to `tolerance` for these orbitals, and tell whether any had to rise."""
         allowed = tolerance if self.job.basis.screening else 0.0
-        needed = self.comm.decide(lambda: cutoffs(self.space, sets, allowed))
+        needed = cutoffs(self.space, sets, allowed, self.comm)
         rose = not self.cutoffs or any(new > old for new, old in zip(needed, self.cutoffs, strict=True))
         if shrink or not self.cutoffs:
             self.use(needed)

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from pfem.basis.bond_motion import Motion
-from pfem.basis.space import Space
 from pfem.coulomb.hartree_potential import Poisson
-from pfem.data.job import Job
 from pfem.hamiltonian.term import Determinant, FockSum, Term
-from pfem.parallel.comm import Comm
 
 
 class Hartree(Term):
     part = phase = "hartree"
 
-    def __init__(self, job: Job, space: Space, comm: Comm) -> None:
-        super().__init__(job, space, comm)
-        self.poisson = Poisson(space, comm)
+    @cached_property
+    def poisson(self) -> Poisson:
+        with self.comm.clock.phase("setup"):
+            return Poisson(self.space, self.comm)
 
     def add(self, determinant: Determinant, fock: FockSum) -> float:
         """E = 1/2 int rho V, with V(r) = int rho(r') / |r - r'|."""

@@ -22,7 +22,7 @@ def zeeman_levels(magnetic: float, orbitals: OrbitalSet) -> np.ndarray:
     """B (m / 2 - s) for each orbital of a set. A closed shell has the spin average, s = 0."""
     k = np.arange(len(orbitals.c_knl))
     spins = ((k < orbitals.alpha) * 1.0 - (k < orbitals.beta)) / 2
-    return np.array([zeeman_level(magnetic, orbitals.m, spin) for spin in spins])
+    return zeeman_level(magnetic, orbitals.m, 0.0) - magnetic * spins
 
 
 class Zeeman(Term):

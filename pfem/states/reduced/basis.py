@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pfem.basis.block import Block
 from pfem.basis.space import Space
 from pfem.basis.transfer import Transfer
 from pfem.data.wavefunction import Wavefunction
+from pfem.parallel.comm import Comm
 from pfem.states.reduced.library import Shelf
 
 # The squared norm that a function needs outside the basis so far, to be added. An orbital that lacks that much lies
@@ -62,13 +64,12 @@ def _orbitals(space: Space, states: Sequence[Wavefunction], m: int, closed: bool
     return np.concatenate(stacks)
 
 
-def _projected_core(space: Space, shelf: Shelf, best: Wavefunction) -> np.ndarray:
+def _projected_core(space: Space, block: Block, core_knl: np.ndarray, best: Wavefunction) -> np.ndarray:
     """sum_k |psi_k> <psi_k|core>: the guess's core on the state's orbitals, averaged over the spins and signs of m."""
-    block = shelf.guess_operator.block
     occupied_knl = _orbitals(space, [best], block.m, closed=True)
     spins = 1 if best.restricted else 2
     signs = 2 if block.m and best.is_split else 1
-    return mix(dots(block.s(shelf.core_knl), occupied_knl), occupied_knl) / (spins * signs)
+    return mix(dots(block.s(core_knl), occupied_knl), occupied_knl) / (spins * signs)
 
 
 def _diagonalized(shelf: Shelf, valence_anl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,29 +82,32 @@ def _diagonalized(shelf: Shelf, valence_anl: np.ndarray) -> tuple[np.ndarray, np
     return valence_anl * np.copysign(1.0, dots(valence_anl, generic_nl[None]))[..., None], levels
 
 
-def _functions(space: Space, shelf: Shelf, states: Sequence[Wavefunction], inversion: bool) -> Functions:
-    """The core, then the rest of the best state, then all else; for g and u apart."""
+def _functions(space: Space, shelf: Shelf, states: Sequence[Wavefunction], parity: int) -> Functions:
+    """The core, then the rest of the best state, then all else, for one |m| and parity."""
     block = shelf.guess_operator.block
-    core_knl = _projected_core(space, shelf, states[0])
-    best_knl = _orbitals(space, states[:1], block.m)
+    waves_l = (-1.0) ** block.l * parity >= 0
+
+    def own(c_knl: np.ndarray) -> np.ndarray:
+        return c_knl[c_knl[..., waves_l].any(axis=(1, 2))] * waves_l
+
+    guessed_knl = own(shelf.core_knl)
+    best_knl = own(_orbitals(space, states[:1], block.m))
     rest_knl = np.concatenate([shelf.valence_knl, shelf.responses_knl, _orbitals(space, states[1:], block.m)])
-    parts = []
-    for parity in (1, -1) if inversion else (0,):
-        waves_l = (-1.0) ** block.l * parity >= 0
-        own_k = (shelf.core_knl * waves_l).any(axis=(1, 2))
-        basis_knl = _extended(block, core_knl[:0], core_knl[own_k] * waves_l, FULL)
-        cores = len(basis_knl)
-        basis_knl = _extended(block, basis_knl, best_knl * waves_l, BEST_TOLERANCE)
-        basis_knl = _extended(block, basis_knl, rest_knl * waves_l, TOLERANCE)
-        if cores < own_k.sum():  # the state has a hole in its core, which trials have to be able to fill
-            basis_knl = _extended(block, basis_knl, shelf.core_knl[own_k], TOLERANCE)
-        valence_anl, levels = _diagonalized(shelf, basis_knl[cores:])
-        parts.append((basis_knl[:cores], np.full(cores, parity), valence_anl, np.full(len(levels), parity), levels))
-    return Functions(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+    basis_knl = _extended(block, guessed_knl[:0], _projected_core(space, block, guessed_knl, states[0]) * waves_l, FULL)
+    cores = len(basis_knl)
+    basis_knl = _extended(block, basis_knl, best_knl, BEST_TOLERANCE)
+    basis_knl = _extended(block, basis_knl, own(rest_knl), TOLERANCE)
+    if cores < len(guessed_knl):  # the state has a hole in its core, which trials have to be able to fill
+        basis_knl = _extended(block, basis_knl, guessed_knl, TOLERANCE)
+    valence_anl, levels = _diagonalized(shelf, basis_knl[cores:])
+    return Functions(basis_knl[:cores], np.full(cores, parity), valence_anl, np.full(len(levels), parity), levels)
 
 
 def reduced_basis(
-    space: Space, shelves: Sequence[Shelf], states: Sequence[Wavefunction], inversion: bool
+    space: Space, shelves: Sequence[Shelf], states: Sequence[Wavefunction], inversion: bool, comm: Comm
 ) -> ReducedBasis:
     """From the library and from states in the finite elements, the best one first."""
-    return [_functions(space, shelf, states, inversion) for shelf in shelves]
+    parities = (1, -1) if inversion else (0,)
+    parts = comm.spread([partial(_functions, space, shelf, states, parity) for shelf in shelves for parity in parities])
+    by_m = [[vars(part).values() for part in parts[n : n + len(parities)]] for n in range(0, len(parts), len(parities))]
+    return [Functions(*map(np.concatenate, zip(*arrays, strict=True))) for arrays in by_m]

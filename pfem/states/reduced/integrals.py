@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from pfem.basis.space import Space
 from pfem.coulomb.exchange_screening import cutoffs
 from pfem.coulomb.interaction import coulomb
-from pfem.coulomb.pair_integrals import PairIntegrals
+from pfem.coulomb.pair_integrals import PairIntegrals, Request
 from pfem.data.job import Method
 from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.terms.exact_exchange import interactions
@@ -40,25 +41,51 @@ def _exchange(pairs: Pairs, m: int, n: int, integrals_acbd: np.ndarray) -> np.nd
     return pairs.pack(n, by_pair_pcd + by_pair_pcd.mT) / 2
 
 
+def _requests(
+    values: Callable[[int], np.ndarray], pairs: Pairs, method: Method
+) -> dict[tuple[int, int, int] | None, Request]:
+    """The Coulomb matrix under None, and then those of exchange under (|m|, |n|, |M|).
+
+    A pair of +m and +n has M = m - n, and one of +m and -n has M = m + n.
+    """
+    sizes = [len(positions) for positions in pairs.positions]
+    weighted = tuple(interactions(method))
+
+    def all_products() -> np.ndarray:
+        stacks = [values(m) for m in range(len(sizes))]
+        return pairs.products(stacks, stacks)
+
+    def products(m: int, n: int) -> np.ndarray:
+        if m == n:
+            return np.concatenate([value_x * values(m)[a:] for a, value_x in enumerate(values(m))])
+        return (values(m)[:, None] * values(n)).reshape(sizes[m] * sizes[n], -1)
+
+    found: dict[tuple[int, int, int] | None, Request] = {None: Request((coulomb(),), 0, pairs.count, all_products)}
+    for m in range(len(sizes)) if weighted else ():
+        for n in range(m + 1):
+            size = len(pairs.weights[m]) if m == n else sizes[m] * sizes[n]
+            for big_m in dict.fromkeys((m - n, m + n)):
+                if big_m or method.short_range:  # else it is a part of the Coulomb matrix
+                    found[m, n, big_m] = Request(weighted, big_m, size, partial(products, m, n))
+    return found
+
+
 def integrals(space: Space, functions: Sequence[OrbitalSet], pairs: Pairs, method: Method, comm: Comm) -> Integrals:
-    """`functions` has a set for each |m|. A pair of +m and +n has M = m - n, and one of +m and -n has M = m + n."""
-    chosen = comm.decide(lambda: cutoffs(space, functions, SCREENING))
-    plain = PairIntegrals(space, [coulomb()], chosen, comm)
-    values = [plain.values(s) for s in functions]
-    coulomb_pp = plain.matrix(0, pairs.products(values, values))
+    """`functions` has a set for each |m|."""
+    engine = PairIntegrals(space, cutoffs(space, functions, SCREENING, comm))
+    requests = _requests(cache(lambda m: engine.values(functions[m])), pairs, method)
+    matrices = dict(zip(requests, engine.matrices(list(requests.values()), comm), strict=True))
+    coulomb_pp = matrices[None]
     if not interactions(method):
         return Integrals(coulomb_pp, None, None)
-    weighted = PairIntegrals(space, interactions(method), chosen, comm)
 
     def exchange(m: int, n: int, big_m: int) -> np.ndarray:
         if m != n:
-            products_acx = values[m][:, None] * values[n]
-            matrix = weighted.matrix(big_m, products_acx.reshape(-1, products_acx.shape[-1]))
-            return _exchange(pairs, m, n, matrix.reshape(2 * products_acx.shape[:2]))
-        if big_m or method.short_range:
-            a, b = pairs.indices[m]
-            matrix = weighted.matrix(big_m, values[m][a] * values[m][b])
-        else:
+            return _exchange(
+                pairs, m, n, matrices[m, n, big_m].reshape(2 * (len(functions[m].c_knl), len(functions[n].c_knl)))
+            )
+        matrix = matrices.get((m, m, big_m))
+        if matrix is None:
             own_pp = coulomb_pp[pairs.spans[m], pairs.spans[m]]
             matrix = method.exact_exchange * own_pp / np.outer(pairs.weights[m], pairs.weights[m])
         return _exchange(pairs, m, m, matrix[pairs.positions[m]][..., pairs.positions[m]])

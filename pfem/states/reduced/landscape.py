@@ -120,11 +120,10 @@ class Landscape:
 
     def _relaxed(self, count: int, start: Callable[[int], ReducedState | None], bar: float) -> list[Relaxed | None]:
         """Each rank makes and relaxes its share of `count` starts. None stands for one that came to nothing."""
-        ranks = self.comm.size
-        starts = [start(n) for n in range(self.comm.rank, count, ranks)]
+        turns = self.comm.turns(count)
+        starts = [start(n) for n in turns]
         found = iter(relax(self.model, [state for state in starts if state], bar))
-        shares = self.comm.gather_all([next(found) if state else None for state in starts])
-        ordered = [shares[n % ranks][n // ranks] for n in range(count)]
+        ordered = self.comm.gather_turns([next(found) if state else None for state in starts])
         return [each if each and isfinite(each.energy) else None for each in ordered]
 
     def add(self, state: ReducedState, energy: float) -> Minimum:

@@ -10,15 +10,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pfem.basis.algebra import dots, right
+from pfem.basis.block import GridBlock
+from pfem.basis.partial_waves import wave_numbers
 from pfem.data.job import Job
 from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.zeeman import zeeman_level
-from pfem.states.reduced.basis import ReducedBasis
+from pfem.states.reduced.basis import SIGNS, ReducedBasis
 from pfem.states.reduced.functional import ReducedFunctional
 from pfem.states.reduced.integrals import SCREENING, integrals
 from pfem.states.reduced.pairs import Pairs
@@ -29,6 +32,12 @@ PULL_STEEPNESS = 2.0  # per bohr: a pull changes sign within half a bohr of the 
 def without_functional(job: Job) -> Job:
     """The job with only the terms that are at most quadratic in the density matrix."""
     return replace(job, method=replace(job.method, components=(), vv10=None))
+
+
+def _matrix(block: GridBlock, c_anl: np.ndarray, weighted_ux: np.ndarray) -> np.ndarray:
+    """<a| v |b>."""
+    value_aux = block.to_grid(c_anl)
+    return dots(value_aux, value_aux * weighted_ux)
 
 
 def _halves(side_ab: np.ndarray) -> np.ndarray:
@@ -53,8 +62,8 @@ class Model:
         self.integrals = integrals(space, functions, self.pairs, job.method, hamiltonian.comm)
         self.functional = ReducedFunctional(job.method, space, basis, self.pairs) if job.method.components else None
         side_ux = np.tanh(PULL_STEEPNESS * (space.grid.z_ux - job.centre)) * space.grid.volume_ux
-        values = [space[s].to_grid(s.c_knl) for s in functions]
-        self.sides = [dots(f_aux, f_aux * side_ux) for f_aux in values]  # -1 on the first atom, +1 on the second
+        # -1 on the first atom, and +1 on the second
+        self.sides = hamiltonian.comm.spread([partial(_matrix, space[s], s.c_knl, side_ux) for s in functions])
         self.halves = [_halves(side_ab) for side_ab in self.sides]
         self.zeeman = [  # per |m|, with axes (s, g)
             np.array(
@@ -65,15 +74,24 @@ class Model:
 
     def _freeze_core(self, hamiltonian: Hamiltonian) -> None:
         """E_core and h, from one Fock build in which the valence functions are empty orbitals."""
+        space = self.space
+        if self.job.has_inversion:  # which takes less than half the time
+            hamiltonian = Hamiltonian(hamiltonian.job, space.basis, True, hamiltonian.comm)
         sets = []
         for m, f in enumerate(self.basis):
-            cores = len(f.core_knl)
-            sets.append(OrbitalSet("both", m, None, m > 0, cores, cores, np.concatenate([f.core_knl, f.valence_anl])))
+            for parity in hamiltonian.space.parities:
+                core_knl = f.core_knl[f.core_parity_k == SIGNS[parity]]
+                c_knl = np.concatenate([core_knl, f.valence_anl[f.parity_a == SIGNS[parity]]])
+                c_knl = c_knl.take(wave_numbers(m, space.basis.lmax[m], parity) - m, axis=2)
+                sets.append(OrbitalSet("both", m, parity, m > 0, len(core_knl), len(core_knl), c_knl))
         hamiltonian.screen(sets, SCREENING, shrink=False)
         fock = hamiltonian.evaluate(sets)
         self.core_energy = fock.energy
-        blocks = [s.fock_skk[0, s.orbitals.alpha :, s.orbitals.alpha :] for s in fock.sets]
-        self.core_p = np.concatenate([self.pairs.pack(m, (h_ab + h_ab.T) / 2) for m, h_ab in enumerate(blocks)])
+        blocks = [np.zeros((f.size, f.size)) for f in self.basis]
+        for s, found in zip(sets, fock.sets, strict=True):
+            own_a = self.basis[s.m].parity_a == SIGNS[s.parity]
+            blocks[s.m][np.ix_(own_a, own_a)] = found.level_matrix[s.alpha :, s.alpha :]
+        self.core_p = np.concatenate([self.pairs.pack(m, h_ab) for m, h_ab in enumerate(blocks)])
 
     def packed(self, densities: Sequence[np.ndarray]) -> np.ndarray:
         """D+ + D- of each spin, from density matrices with axes (..., s, g, a, b)."""

@@ -30,8 +30,15 @@ class Pairs:
 
     def products(self, left: Sequence[np.ndarray], right: Sequence[np.ndarray]) -> np.ndarray:
         """w_p (f_a g_b + g_a f_b) / 2 for functions f and g on their first axis, through all |m|."""
-        found = []
-        for f, g, (a, b), weight_p in zip(left, right, self.indices, self.weights, strict=True):
-            product = f[a] * f[b] if f is g else (f[a] * g[b] + g[a] * f[b]) / 2
-            found.append(product * weight_p.reshape(-1, *[1] * (f.ndim - 1)))
-        return np.concatenate(found)
+        found = np.empty((self.count, *left[0].shape[1:]))
+        p = 0
+        for f, g in zip(left, right, strict=True):
+            for a in range(len(f)):
+                row = found[p : p + len(f) - a]
+                p += len(row)
+                if f is g:
+                    np.multiply(np.sqrt(2) * f[a], f[a:], out=row)
+                else:
+                    np.add(f[a] / np.sqrt(2) * g[a:], g[a] / np.sqrt(2) * f[a:], out=row)
+                row[0] /= np.sqrt(2)
+        return found
