@@ -8,23 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks import compare, methods, peers, scaling
-from benchmarks.cases import N2, pfem
+from benchmarks.equal_accuracy import against_peers
 from benchmarks.revision import CHECKOUT, RELEASE, RevisionError
 from benchmarks.sides import prepared
 
 CHECKOUT_ALONE = {"kernel": scaling.kernel, "ranks": scaling.ranks, "basis": scaling.basis, "methods": methods.run}
 SECTIONS = (*compare.SECTIONS, *CHECKOUT_ALONE, "peers")
 REPEATS = 3  # more runs trade time for less noise; a round value, not tuned
-
-
-def against_peers(timeout: float) -> None:
-    """Time against error for N2."""
-    case = peers.CASES["N2"]
-    runs = {accuracy: pfem(N2.two_lines | {"accuracy": accuracy}, repeats=3) for accuracy in (1e-4, 1e-6)}
-    ours = [peers.Timing("pfem", f"accuracy {a:g}", run.seconds, run.output["energy"]) for a, run in runs.items()]
-    for timings in (ours, peers.time_peers(case, timeout=timeout)):
-        for timing in timings:
-            print(peers.line("N2", timing), flush=True)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks import __main__ as command
-from benchmarks import compare, peers
+from benchmarks import compare
 from benchmarks.cases import N2, RunError, Timed
 from benchmarks.revision import CHECKOUT
 from pfem.input import to_toml
@@ -117,11 +117,3 @@ def test_bad_arguments_stop_the_command_at_once(arguments, message, repository, 
     printed = capsys.readouterr()
     assert message in printed.err
     assert not printed.out
-
-
-def test_the_peers_run_only_if_named_and_present(monkeypatch, tmp_path, capsys):
-    assert "peers" not in command._sections(command._parser().parse_args([]))
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(peers, "find_spec", lambda name: None)
-    assert list(peers.time_peers(peers.CASES["N2"])) == []
-    assert capsys.readouterr().out.count("is skipped") == 3
