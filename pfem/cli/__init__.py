@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from pfem.runtime.exit_status import NOT_CONVERGED
+from pfem.runtime.heap import keep_freed_memory
 from pfem.runtime.signals import Watch
 from pfem.runtime.threads import set_default_threads
 
@@ -16,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `pfem` and return its exit status."""
     watch = Watch()
     set_default_threads()
+    keep_freed_memory()
     atexit.register(gc.freeze)  # spares the interpreter its last collections, which a short run would notice
     try:
         from pfem.cli.dispatch import dispatch  # loads NumPy, which reads the thread count once

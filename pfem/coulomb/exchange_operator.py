@@ -28,7 +28,10 @@ from pfem.parallel.comm import Comm
 
 POINT_COST = 100  # the products and sums at one point, in operations of a matrix product. It only evens out the loads
 POINT_FLOPS = 5  # per pair and point: one product for the density, and a product and a sum for each image
-LEAST_BATCH = 16  # pairs that are allowed in a batch even if they outgrow the cache, to keep the calls few. Not tuned
+# A batch's widest array holds up to BATCH_DOUBLES, to stay in the cache: half of that costs Au2 a tenth more time.
+# LEAST_BATCH pairs are always allowed, to keep the calls few.
+BATCH_DOUBLES = 2 * CACHE_DOUBLES
+LEAST_BATCH = 16
 
 
 class _OnElement(NamedTuple):
@@ -95,10 +98,9 @@ class Exchange:
         return channels_e, real_e if self.kernel.dtype == float else 4 * real_e
 
     def _load(self, symmetry: PairSymmetry) -> Load:
-        """A batch's widest array stays within the cache."""
         channels_e, flops_e = self._products(symmetry)
         points = self.mesh.points
-        batch_e = np.maximum(LEAST_BATCH, CACHE_DOUBLES // (points * np.maximum(self._angles_e, channels_e)))
+        batch_e = np.maximum(LEAST_BATCH, BATCH_DOUBLES // (points * np.maximum(self._angles_e, channels_e)))
         kept = channels_e.sum() * self.kernel.mesh.nodes * self.kernel.dtype.itemsize
         return Load(np.where(channels_e, flops_e + POINT_COST * points * self._angles_e, 0), batch_e, kept)
 
