@@ -14,7 +14,7 @@ from pfem.scf.gradient_and_model_hessian import Tangent
 # Of conjugate gradients, on what the energy's own step leaves. They cost 0.3 to 2% of a run, and take the change of the
 # kinetic energy from half of the true one to nine tenths.
 MORE_STEPS = 5
-# A longer step has fallen into a false level of a meta-GGA, or is past first order, and is not taken. A round value.
+# A longer step has fallen into a false level of a meta-GGA, or is past first order. A round value.
 LONGEST_STEP = 0.03
 
 
@@ -44,11 +44,20 @@ def _wall_shares(tangent: Tangent) -> np.ndarray:
     return flux_x / (flux_x.sum() or 1.0)
 
 
+def _refined(tangent: Tangent, step: np.ndarray) -> tuple[np.ndarray, bool]:
+    """x = step + H^-1 (g - H step), and whether it is short. If not, conjugate gradients stop before it gets long."""
+    left = tangent.gradient - tangent.model_hessian(step)
+    for count in range(MORE_STEPS, 0, -1):
+        refined = step + tangent.precondition(left, count)
+        if tangent.comm.broadcast(tangent.length(refined)) < LONGEST_STEP:
+            return refined, True
+    return step, False
+
+
 def correction(tangent: Tangent, step: np.ndarray, wall_energy: float) -> Correction:
-    """x = step + H^-1 (g - H step). The energy's `step` settles the short waves, and moments need the long ones."""
-    with tangent.hamiltonian.comm.clock.phase("bounds", absorb=True):
-        step = step + tangent.precondition(tangent.gradient - tangent.model_hessian(step), MORE_STEPS)
-        is_short = tangent.hamiltonian.comm.broadcast(tangent.length(step)) < LONGEST_STEP
+    """The energy's `step` settles the short waves, and moments need the long ones."""
+    with tangent.comm.clock.phase("bounds", absorb=True):
+        step, is_short = _refined(tangent, step)
         steps = tangent.unpack(step)
         gains = {i: abs(row_dots(g_knl, steps[i])) / 2 for i, g_knl in tangent.unpack(tangent.gradient).items()}
         return Correction(

@@ -67,12 +67,15 @@ def test_nan_is_never_converged(monkeypatch, good_calls):
         pfem.run(**LIH, basis=TINY)
 
 
+ARGON = {"atoms": "Ar2", "bond": "7 bohr", "occupations": {"sigma": [10, 10], "pi": [4, 4]}}
+
+
 @pytest.mark.parametrize(
     ("scf", "cause"),
     [({"threshold": 1e-14, "max_iterations": 5000}, "noise floor"), ({"max_iterations": 3}, "3 iterations")],
 )
 def test_a_run_that_cannot_converge_says_why(scf, cause):
-    result = pfem.run(**N2, basis={"elements": 5, "lmax": [30, 20]}, scf=scf, check=False)
+    result = pfem.run(**ARGON, basis={"elements": 5, "lmax": [30, 20]}, scf=scf, check=False)
     assert not result.converged and cause in result.notes[0]
     assert result.iterations < 100
 

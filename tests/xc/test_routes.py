@@ -1,5 +1,6 @@
 """The choice of a libxc. The command validation/pylibxc covers the route through pylibxc."""
 
+import ctypes.util
 import os
 import subprocess
 import sys
@@ -57,7 +58,7 @@ def test_a_broken_pylibxc_is_passed_over_and_named_if_nothing_works(source, reas
         assert routes._default.__wrapped__().origin == "ctypes (the PySCF wheel)"
 
         monkeypatch.setattr(routes, "bundled_paths", lambda: [__file__])
-        monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
+        monkeypatch.setattr(ctypes.util, "find_library", lambda name: None)
         with pytest.raises(InputError, match=f"pylibxc: .*{reason}.*\n.*PySCF wheel: .*test_routes.*\n.*there is none"):
             routes._default.__wrapped__()
 
