@@ -16,10 +16,9 @@ CACHED_TABLES = 256  # of waves on a rule; trades memory for recurrences run aga
 
 def wave_numbers(m: int, lmax: int, parity: Parity) -> np.ndarray:
     """The l of a block. Inversion multiplies a partial wave by (-1)^l."""
-    l = np.arange(m, lmax + 1)
     if parity is None:
-        return l
-    return l[l % 2 == (1 if parity == "u" else 0)]
+        return np.arange(m, lmax + 1)
+    return np.arange(m + (m + (parity == "u")) % 2, lmax + 1, 2)
 
 
 def partial_waves(m: int, lmax: int, x: np.ndarray) -> np.ndarray:

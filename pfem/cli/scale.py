@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -37,21 +38,26 @@ def _record(source: Path, target: Path, context: Context) -> int:
     """One run of the study: what each rank's clock says goes to `target`, and the output file beside it."""
     comm = context.comm
     request = replace(Request.from_file(source, comm), output=target.with_suffix(".h5"))
-    if comm.rank == 0:
-        import h5py  # noqa: F401  (imports are start-up, which the study leaves out)
+    for name in ("numpy.random", "h5py") if comm.rank == 0 else ("numpy.random",):
+        import_module(name)  # imports are start-up, which the study leaves out
     comm.broadcast(None)
+    idle = _peak_bytes()
     comm.clock.restart()
     solution = drive(request, comm, context.watch, Console(), context.warn).stored.solution
     comm.clock.timings()  # charges the time up to now
     usage = {name: vars(usage).copy() for name, usage in comm.clock.usage.items()}
-    usages, peaks = zip(*comm.gather_all((usage, _peak_bytes())), strict=True)
+    usages, peaks, idles = zip(*comm.gather_all((usage, _peak_bytes(), idle)), strict=True)
     record = {"energy": solution.energy, "converged": solution.converged, "usage": usages, "peak_bytes": peaks}
+    record["idle_bytes"] = idles
     comm.decide(lambda: target.write_text(json.dumps(record)))
     return SUCCESS
 
 
 def measure(source: Path, ranks: int, launcher: str | None = None) -> dict[str, Any]:
-    """Run the input on `ranks` ranks. Gives `energy`, `converged`, and per rank `usage` by phase and `peak_bytes`."""
+    """Run the input on `ranks` ranks. Gives `energy`, `converged`, and lists over the ranks.
+
+    Those are `usage` by phase, `peak_bytes`, and `idle_bytes` after the imports.
+    """
     words = shlex.split(launcher or "mpirun")
     search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
     program = shutil.which(words[0], path=search_path)

@@ -26,7 +26,6 @@ from pfem.coulomb.schedule import Batch, Load, Parcel, parcels
 from pfem.data.wavefunction import OrbitalSet
 from pfem.parallel.comm import Comm
 
-POINT_COST = 100  # the products and sums at one point, in operations of a matrix product. It only evens out the loads
 POINT_FLOPS = 5  # per pair and point: one product for the density, and a product and a sum for each image
 # A batch's widest array holds up to BATCH_DOUBLES, to stay in the cache: half of that costs Au2 a tenth more time.
 # LEAST_BATCH pairs are always allowed, to keep the calls few.
@@ -87,35 +86,34 @@ class Exchange:
         self._needed: dict[int, list[int]] = {}  # the sets, by element
         self._flops = 0.0
 
-    def _products(self, symmetry: PairSymmetry) -> tuple[np.ndarray, np.ndarray]:
-        """Per element, the channels, and the operations in the matrix products of one pair.
-
-        4 channels (points (angles + nodes) + edges): a product and a sum, there and back. Complex ones count 4 times.
-        """
-        channels_e = self.kernel.channels(symmetry, np.array(self.cutoffs))
-        mesh = self.kernel.mesh
-        real_e = 4.0 * channels_e * (mesh.points * (self._angles_e + mesh.nodes) + self.mesh.elements + 1)
-        return channels_e, real_e if self.kernel.dtype == float else 4 * real_e
-
     def _load(self, symmetry: PairSymmetry) -> Load:
-        channels_e, flops_e = self._products(symmetry)
+        """A pair takes 4 channels (points (angles + nodes) + edges) operations: a product and a sum, there and back.
+
+        Complex ones count 4 times.
+        """
+        channels_e = self.kernel.channels(symmetry, self.cutoffs)
+        mesh = self.kernel.mesh
+        flops_e = 4.0 * channels_e * (mesh.points * (self._angles_e + mesh.nodes) + self.mesh.elements + 1)
+        flops_e *= 1 if self.kernel.dtype == float else 4
         points = self.mesh.points
         batch_e = np.maximum(LEAST_BATCH, BATCH_DOUBLES // (points * np.maximum(self._angles_e, channels_e)))
         kept = channels_e.sum() * self.kernel.mesh.nodes * self.kernel.dtype.itemsize
-        return Load(np.where(channels_e, flops_e + POINT_COST * points * self._angles_e, 0), batch_e, kept)
+        return Load(flops_e, points * self._angles_e, batch_e, kept)
 
     def _plan(self, sets: Sequence[OrbitalSet], orbitals: Sequence[Group], only_virtual: bool) -> None:
         """Find this rank's parcels and build their tiles. Among several ranks, all other tiles are dropped."""
         comm = self.comm
-        self._parcels = parcels(pair_blocks(orbitals, only_virtual), self._load, comm.cuts, comm.rank)
+        blocks = pair_blocks(orbitals, only_virtual)
+        loads = {symmetry: self._load(symmetry) for symmetry in blocks}
         set_k = np.repeat(range(len(sets)), [len(s.c_knl) for s in sets]).tolist()
+        self._parcels = parcels(blocks, loads, set_k, comm.cuts, comm.rank)
         needed: dict[int, set[int]] = {}
         kept = {} if comm.size > 1 else self.tiles
         self._flops = 0.0
         for parcel in self._parcels:
-            flops_e = self._products(parcel.symmetry)[1] + POINT_FLOPS * self.mesh.points * self._angles_e
-            for e, pairs, blocks in parcel.batches:
-                needed.setdefault(e, set()).update(set_k[k.start] for block in blocks for k in (block.i, block.j))
+            flops_e = loads[parcel.symmetry].flops_e + POINT_FLOPS * loads[parcel.symmetry].points_e
+            for e, pairs, own in parcel.batches:
+                needed.setdefault(e, set()).update(set_k[k.start] for block in own for k in (block.i, block.j))
                 self._flops += (pairs.stop - pairs.start) * flops_e[e]
                 key = (e, parcel.symmetry)
                 if key not in kept:
@@ -165,13 +163,23 @@ class Exchange:
         for parcel in self._parcels:
             if not parcel.partners:
                 self._add_potentials(parcel, *self._project(parcel, arrays), arrays)
-        self.comm.sum_with([(moments_jep, parcel.partners) for parcel, moments_jep, _ in shared])
+        self.comm.sum_with(
+            {
+                rank: moments_jep[: self._channels(parcel, element)]
+                for parcel, moments_jep, _ in shared
+                for rank, element in parcel.partners.items()
+            }
+        )
         for each in shared:
             self._add_potentials(*each, arrays)
 
+    def _channels(self, parcel: Parcel, element: int) -> int:
+        """Those that a rank has in a parcel, if this is its first element. Partners need only what both have."""
+        return int(self.kernel.channels(parcel.symmetry, self.cutoffs[element]))
+
     def _project(self, parcel: Parcel, arrays: dict[int, _OnElement]) -> tuple[np.ndarray, list[np.ndarray]]:
         """This rank's part of the moments of the pair densities, and their projections for each batch."""
-        channels = self.kernel.channels(parcel.symmetry, max(self.cutoffs))
+        channels = self._channels(parcel, parcel.batches[0].element)
         moments_jep = np.zeros((channels, self.mesh.elements + 1, parcel.size), self.kernel.dtype)
         projected = []
         for batch in parcel.batches:

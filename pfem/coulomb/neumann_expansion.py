@@ -107,7 +107,7 @@ class Kernel:
     def channels(self, symmetry: PairSymmetry, cutoff: ArrayLike) -> np.ndarray:
         """The number of channels in a tile that keeps L up to `cutoff`, which is at most `lmax`."""
         l = wave_numbers(symmetry[0], self.lmax, symmetry[1])
-        count = np.searchsorted(l, cutoff, "right")
+        count = l.searchsorted(cutoff, "right")
         return (count > 0) * len(self.interaction.yukawas) * len(l) if self.interaction.attenuated else count
 
     def _expand(self, symmetry: PairSymmetry) -> _Channels:

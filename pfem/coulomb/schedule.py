@@ -8,9 +8,9 @@ orbitals, and sums its moments only with the neighbours that share its parcel.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +23,17 @@ from pfem.parallel.line import Line
 # takes. Smaller parcels stay in the cache, and larger ones need fewer calls. Round values, not tuned.
 PARCEL_BYTES = 6e6
 LEAST_PARCEL = 32
-BATCH_COST = 3e6  # the calls of one batch, in operations of a matrix product. It only evens out the ranks' loads
+# In operations of a matrix product, fitted to the parts of Au2 and YbF for 64 ranks. They only even out the loads.
+CALL_COST = 8e5  # the calls for one block of pairs, or for one set's values, on one element
+POINT_COST = 250  # the products and sums of one pair at one point
+VALUE_COST = 400  # the way of one orbital to one point, and back
 
 
 class Load(NamedTuple):
-    """What one pair takes on each element. A cutoff that leaves no channel has no cost."""
+    """What one pair takes on each element. A cutoff that leaves no channel has no operations."""
 
-    cost_e: np.ndarray  # in operations of a matrix product
+    flops_e: np.ndarray  # in matrix products
+    points_e: np.ndarray
     batch_e: np.ndarray  # the most pairs in a batch
     bytes: float  # kept on all elements
 
@@ -49,7 +53,7 @@ class Parcel:
     symmetry: PairSymmetry
     size: int  # pairs, on all ranks
     batches: list[Batch]
-    partners: list[int]  # the other ranks that have a part
+    partners: dict[int, int]  # the other ranks that have a part, each with its first element
 
 
 def _even_parts(start: int, stop: int, limit: int) -> list[tuple[int, int]]:
@@ -58,33 +62,42 @@ def _even_parts(start: int, stop: int, limit: int) -> list[tuple[int, int]]:
     return list(pairwise(start + (stop - start) * part // count for part in range(count + 1)))
 
 
+def _pair_costs(blocks: Sequence[PairBlock], load: Load, set_k: Sequence[int], values_share: float) -> list[float]:
+    """Per element with any channel. The orbitals' values count with this share, since a rank's parcels use the same."""
+    sets = {set_k[k.start] for block in blocks for k in (block.i, block.j)}
+    values_e = CALL_COST * len(sets) + VALUE_COST * sum(map(set_k.count, sets)) * load.points_e
+    cost_e = load.flops_e + POINT_COST * load.points_e
+    cost_e += (CALL_COST * len(blocks) + values_share * values_e) / pair_count(blocks)
+    return list(cost_e[load.flops_e > 0])  # cutoffs fall outwards
+
+
 def parcels(
     blocks: Mapping[PairSymmetry, Sequence[PairBlock]],
-    load: Callable[[PairSymmetry], Load],
+    loads: Mapping[PairSymmetry, Load],
+    set_k: Sequence[int],
     cuts: np.ndarray,
     rank: int,
 ) -> list[Parcel]:
-    """The parcels in which a rank has a part. `cuts` are those of `Comm`."""
-    spans = []
-    counts: list[int] = []  # of the pairs, per tile
-    costs: list[float] = []  # of one pair
-    for symmetry, found in blocks.items():
-        cost_e, batch_e, kept = load(symmetry)
-        elements = int(np.count_nonzero(cost_e))  # cutoffs fall outwards
-        limit = max(LEAST_PARCEL, int(PARCEL_BYTES / max(kept, 1)))
-        for start, stop in _even_parts(0, pair_count(found), limit) if elements else ():
-            spans.append((symmetry, start, stop, batch_e.tolist(), range(len(counts), len(counts) + elements)))
-            counts += [stop - start] * elements
-            costs += (cost_e + BATCH_COST / np.minimum(batch_e, stop - start))[:elements].tolist()
-    line = Line(counts, costs, cuts)
+    """The parcels in which a rank has a part. `set_k` is each orbital's set, and `cuts` are those of `Comm`."""
+    every = [
+        (symmetry, between(found, *part))
+        for symmetry, found in blocks.items()
+        if loads[symmetry].bytes
+        for part in _even_parts(0, pair_count(found), max(LEAST_PARCEL, int(PARCEL_BYTES / loads[symmetry].bytes)))
+    ]
+    values_share = min(1.0, (len(cuts) - 1) / max(len(every), 1))
+    costs = [_pair_costs(found, loads[symmetry], set_k, values_share) for symmetry, found in every]
+    counts = [pair_count(found) for (_, found), cost_e in zip(every, costs, strict=True) for _ in cost_e]
+    line = Line(counts, [cost for cost_e in costs for cost in cost_e], cuts)
     mine = line.stretch(rank)
     found_parcels = []
-    for symmetry, first, last, limits, tiles in spans:
-        own = [(e, mine[tile]) for e, tile in enumerate(tiles) if tile in mine]
-        if own:
+    for (symmetry, found), (first, end) in zip(every, pairwise(accumulate(map(len, costs), initial=0)), strict=True):
+        if own := [(tile - first, mine[tile]) for tile in range(first, end) if tile in mine]:
+            limits = loads[symmetry].batch_e.tolist()
             parts = [(e, part) for e, pairs in own for part in _even_parts(pairs.start, pairs.stop, limits[e])]
-            cut = {(a, b): between(blocks[symmetry], first + a, first + b) for a, b in {part for _, part in parts}}
+            cut = {part: between(found, *part) for part in {part for _, part in parts}}
             batches = [Batch(e, slice(*part), cut[part]) for e, part in parts]
-            partners = [other for other in line.holders(tiles[0], tiles[-1]) if other != rank]
-            found_parcels.append(Parcel(symmetry, last - first, batches, partners))
+            holders = line.holders(first, end - 1).items()
+            partners = {other: items.start // counts[first] for other, items in holders if other != rank}
+            found_parcels.append(Parcel(symmetry, counts[first], batches, partners))
     return found_parcels

@@ -66,12 +66,11 @@ class Comm:
         """The communicator of the ranks that pass the same color."""
         yield self
 
-    def sum_with(self, teams: Sequence[tuple[np.ndarray, Sequence[int]]]) -> None:
-        """Allreduce each array in place, with a few other ranks only. No two ranks may share more than one array."""
-        sends = {rank: array for array, ranks in teams for rank in ranks}
-        receives = {rank: np.empty_like(array) for rank, array in sends.items()}
-        self.swap(sends, receives)
-        for rank, array in sends.items():
+    def sum_with(self, arrays: Mapping[int, np.ndarray]) -> None:
+        """An Allreduce among a few ranks: each array, which may overlap the others, gains that of its rank."""
+        receives = {rank: np.empty_like(array) for rank, array in arrays.items()}
+        self.swap(arrays, receives)
+        for rank, array in arrays.items():
             array += receives[rank]
 
     def decide(self, choose: Callable[[], T]) -> T:

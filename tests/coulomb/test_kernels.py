@@ -87,13 +87,13 @@ def test_parcels_do_not_change_exchange(monkeypatch):
 
 @pytest.mark.parametrize("size", [1, 3, 64, 5000])
 def test_every_pair_is_on_one_rank_and_loads_are_even(monkeypatch, size):
-    monkeypatch.setattr(schedule, "BATCH_COST", 0)
+    monkeypatch.setattr(schedule, "CALL_COST", 0)
     orbitals = [Group("both", m, None, m > 0, 0, *span) for m, span in enumerate([(0, 14), (14, 22), (22, 25)])]
     blocks = pair_blocks(orbitals)
     cost_e = np.array([10.0, 5.0, 2.0, 1.0, 0.0])
-    load = schedule.Load(cost_e, np.full(5, 9), schedule.PARCEL_BYTES / 40)
+    loads = dict.fromkeys(blocks, schedule.Load(cost_e, np.zeros(5), np.full(5, 9), schedule.PARCEL_BYTES / 40))
     plans = [
-        schedule.parcels(blocks, lambda _: load, np.linspace(0, 1, size + 1), rank) for rank in range(min(size, 64))
+        schedule.parcels(blocks, loads, [0] * 25, np.linspace(0, 1, size + 1), rank) for rank in range(min(size, 64))
     ]
     seen = [
         [
