@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -41,53 +41,44 @@ def _exchange(pairs: Pairs, m: int, n: int, integrals_acbd: np.ndarray) -> np.nd
     return pairs.pack(n, by_pair_pcd + by_pair_pcd.mT) / 2
 
 
-def _requests(
-    values: Callable[[int], np.ndarray], pairs: Pairs, method: Method
-) -> dict[tuple[int, int, int] | None, Request]:
+def _requests(sizes: Sequence[int], method: Method) -> dict[tuple[int, int, int] | None, Request]:
     """The Coulomb matrix under None, and then those of exchange under (|m|, |n|, |M|).
 
     A pair of +m and +n has M = m - n, and one of +m and -n has M = m + n.
     """
-    sizes = [len(positions) for positions in pairs.positions]
-    weighted = tuple(interactions(method))
-
-    def all_products() -> np.ndarray:
-        stacks = [values(m) for m in range(len(sizes))]
-        return pairs.products(stacks, stacks)
+    firsts = np.cumsum([0, *sizes])
 
     def products(m: int, n: int) -> np.ndarray:
-        if m == n:
-            return np.concatenate([value_x * values(m)[a:] for a, value_x in enumerate(values(m))])
-        return (values(m)[:, None] * values(n)).reshape(sizes[m] * sizes[n], -1)
+        local_2p = np.triu_indices(sizes[m]) if m == n else np.indices((sizes[m], sizes[n])).reshape(2, -1)
+        return firsts[[m, n], None] + local_2p
 
-    found: dict[tuple[int, int, int] | None, Request] = {None: Request((coulomb(),), 0, pairs.count, all_products)}
-    for m in range(len(sizes)) if weighted else ():
-        for n in range(m + 1):
-            size = len(pairs.weights[m]) if m == n else sizes[m] * sizes[n]
-            for big_m in dict.fromkeys((m - n, m + n)):
+    found: dict[tuple[int, int, int] | None, Request] = {}
+    found[None] = Request((coulomb(),), 0, *np.hstack([products(m, m) for m in range(len(sizes))]))
+    if weighted := tuple(interactions(method)):
+        for n, m in combinations_with_replacement(range(len(sizes)), 2):
+            for big_m in (m - n, m + n):
                 if big_m or method.short_range:  # else it is a part of the Coulomb matrix
-                    found[m, n, big_m] = Request(weighted, big_m, size, partial(products, m, n))
+                    found[m, n, big_m] = Request(weighted, big_m, *products(m, n))
     return found
 
 
 def integrals(space: Space, functions: Sequence[OrbitalSet], pairs: Pairs, method: Method, comm: Comm) -> Integrals:
     """`functions` has a set for each |m|."""
-    engine = PairIntegrals(space, cutoffs(space, functions, SCREENING, comm))
-    requests = _requests(cache(lambda m: engine.values(functions[m])), pairs, method)
+    sizes = [len(s.c_knl) for s in functions]
+    requests = _requests(sizes, method)
+    engine = PairIntegrals(space, functions, cutoffs(space, functions, SCREENING, comm))
     matrices = dict(zip(requests, engine.matrices(list(requests.values()), comm), strict=True))
-    coulomb_pp = matrices[None]
+    weight_p = np.concatenate(pairs.weights)
+    coulomb_pp = matrices[None] * weight_p * weight_p[:, None]
     if not interactions(method):
         return Integrals(coulomb_pp, None, None)
 
     def exchange(m: int, n: int, big_m: int) -> np.ndarray:
         if m != n:
-            return _exchange(
-                pairs, m, n, matrices[m, n, big_m].reshape(2 * (len(functions[m].c_knl), len(functions[n].c_knl)))
-            )
+            return _exchange(pairs, m, n, matrices[m, n, big_m].reshape(2 * (sizes[m], sizes[n])))
         matrix = matrices.get((m, m, big_m))
         if matrix is None:
-            own_pp = coulomb_pp[pairs.spans[m], pairs.spans[m]]
-            matrix = method.exact_exchange * own_pp / np.outer(pairs.weights[m], pairs.weights[m])
+            matrix = method.exact_exchange * matrices[None][pairs.spans[m], pairs.spans[m]]
         return _exchange(pairs, m, m, matrix[pairs.positions[m]][..., pairs.positions[m]])
 
     even_pp, odd_pp = np.zeros((2, pairs.count, pairs.count))
