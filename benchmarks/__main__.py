@@ -12,7 +12,13 @@ from benchmarks.equal_accuracy import against_peers
 from benchmarks.revision import CHECKOUT, RELEASE, RevisionError
 from benchmarks.sides import prepared
 
-CHECKOUT_ALONE = {"kernel": scaling.kernel, "ranks": scaling.ranks, "basis": scaling.basis, "methods": methods.run}
+CHECKOUT_ALONE = {
+    "kernel": scaling.kernel,
+    "ranks": scaling.ranks,
+    "basis": scaling.basis,
+    "projection": scaling.projection,
+    "methods": methods.run,
+}
 SECTIONS = (*compare.SECTIONS, *CHECKOUT_ALONE, "peers")
 REPEATS = 3  # more runs trade time for less noise; a round value, not tuned
 

@@ -107,6 +107,7 @@ def pfem(keys: Keys, ranks: int = 1, repeats: int = 1) -> Timed:
 
 
 def report(what: str, value: float, least: float = 0.0, most: float = float("inf"), detail: str = "") -> None:
-    target = f"at least {least:g}" if least else f"at most {most:g}" if most < float("inf") else ""
+    bounds = [f"at least {least:.3g}"] * bool(least) + [f"at most {most:.3g}"] * (most < float("inf"))
+    target = f"{least:.3g} to {most:.3g}" if len(bounds) == 2 else "".join(bounds)
     verdict = "" if not target else "met" if least <= value <= most else "MISSED"
     print(f"{what:58} {value:9.3g}  {target:15} {verdict:6}  {detail}", flush=True)

@@ -17,6 +17,7 @@ from pfem.input import parse_input, to_toml
 
 SPEED_CASES = Path(__file__).with_name("speed_cases.csv")
 SAME_TIME = 1.05  # the ratio up to which an example counts as no slower
+SPEED_TARGETS = {"closed": (0.5, 1.0), "open": (0.25, 0.6)}  # the geometric mean and the worst, against 6ad4fa4
 SAME_ENERGY = 1e-10  # hartree; in a fixed basis only, since an automatic one may be chosen differently
 
 
@@ -169,8 +170,10 @@ SECTIONS: dict[str, Callable[[Case, Timed, Timed], None]] = {
 def _summarize(section: str, ratios: dict[str, float], count: int) -> None:
     mean = statistics.geometric_mean(ratios.values())
     worst = max(ratios, key=ratios.__getitem__)
-    report(f"{section}: geometric mean of the time ratios", mean, detail=f"{len(ratios)} of {count} cases")
-    report(f"{section}: worst time ratio", ratios[worst], detail=worst)
+    most_mean, most = SPEED_TARGETS.get(section, (math.inf, math.inf))
+    detail = f"{len(ratios)} of {count} cases"
+    report(f"{section}: geometric mean of the time ratios", mean, most=most_mean, detail=detail)
+    report(f"{section}: worst time ratio", ratios[worst], most=most, detail=worst)
 
 
 def run(section: str, chosen: Sequence[Case], sides: Sides, repeats: int) -> bool:

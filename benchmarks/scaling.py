@@ -1,19 +1,26 @@
-"""How the work is shared among ranks, how fast exchange runs, and how the cost grows with the basis."""
+"""How the work is shared among ranks, how fast exchange runs, how the cost grows, and how well it is projected."""
 
 from __future__ import annotations
 
+import math
 import time
+import tomllib
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import AU2, CU2, Keys, input_file, pfem, report
+from benchmarks.cases import AU2, CU2, Keys, fastest, input_file, pfem, report
+from benchmarks.compare import cases
+from benchmarks.revision import CHECKOUT
 from pfem.adapt.cost import plan
 from pfem.cli.scale import measure
 from pfem.input import parse_input
+from pfem.runtime.scaling import figures
 
 MANY = 64
+REPEATS = 3
+YBF: Keys = {"atoms": ["Yb", "F"], "bond": "2.016 angstrom", "multiplicity": 2}
 
 
 def _measure(keys: Keys, ranks: int) -> dict[str, Any]:
@@ -47,35 +54,61 @@ def kernel() -> None:
         report(f"{name}: rate of exchange / DGEMM", usage.flops / usage.work / rate, least=0.5, detail=detail)
 
 
-def ranks() -> None:
-    one, two = pfem(AU2.keys, repeats=2), pfem(AU2.keys, 2, repeats=2)
+def _two_ranks(name: str, keys: Keys) -> None:
+    """The sides alternate, and the fastest run of each counts."""
+    runs = [[pfem(keys, count) for count in (1, 2)] for _ in range(REPEATS)]
+    one, two = (fastest(side) for side in zip(*runs, strict=True))
     detail = f"{one.seconds:.2f} s and {two.seconds:.2f} s"
-    report("Au2: speed-up on 2 ranks, whole process", one.seconds / two.seconds, least=1.6, detail=detail)
-    for name, case in (("Cu2", CU2), ("Au2", AU2)):
-        records = {n: _measure(case.keys, n) for n in (1, 2, MANY)}
-        alone, work = _work(records[1])[0], _work(records[MANY])
-        if case is AU2:  # rank 0's work is serial + shared / ranks
-            serial = (MANY * work[0] - alone) / (MANY - 1)
-            report(
-                "Au2: serial and repeated work / one-rank time", serial / alone, most=0.03, detail=f"from {MANY} ranks"
-            )
-        detail = f"{work.max():.2f} s and {work.mean():.2f} s of CPU; one rank alone takes {alone:.2f} s"
-        report(f"{name} on {MANY} ranks: busiest / mean work", work.max() / work.mean(), most=1.25, detail=detail)
-        messages = records[MANY]["usage"][0].values()
-        size = sum(usage.bytes for usage in messages) / 1e6
-        report(
-            f"{name} on {MANY} ranks: messages",
-            sum(usage.messages for usage in messages),
-            detail=f"{size:.0f} MB in all",
+    report(f"{name}: speed-up on 2 ranks, whole process", one.seconds / two.seconds, least=1.7, detail=detail)
+    one_seconds, two_seconds = (run.output["timings"]["total"] - run.output["timings"]["other"] for run in (one, two))
+    report(f"{name}: likewise, without start-up", one_seconds / two_seconds)
+
+
+def _used_megabytes(record: dict[str, Any]) -> float:
+    """The mean of the ranks' peaks, less what each held after its imports."""
+    return float(np.mean(np.subtract(record["peak_bytes"], record["idle_bytes"]))) / 1e6
+
+
+def _many_ranks(name: str, keys: Keys, memory_share: float) -> None:
+    """With the serial share s, a rank of P works s + (1 - s) / P of what one rank does."""
+    one, two, many = (_measure(keys, count) for count in (1, 2, MANY))
+    alone = _work(one)[0]
+    for record in (two, many):
+        work = _work(record)
+        serial = (work.sum() / alone - 1) / (len(work) - 1)
+        report(f"{name}: serial and repeated work, from {len(work)} ranks", serial, most=0.03)
+    detail = (
+        f"{work.max():.2f} s against {alone:.2f} s; the mean is {work.mean():.2f} s, and rank 0 has {work[0]:.2f} s"
+    )
+    report(f"{name}: busiest of {MANY} ranks / one rank", work.max() / alone, most=1 / 20, detail=detail)
+    messages = many["usage"][1].values()
+    detail = f"{sum(usage.bytes for usage in messages) / 1e6:.0f} MB in all"
+    report(f"{name} on {MANY} ranks: messages of one", sum(usage.messages for usage in messages), detail=detail)
+    report(f"{name}: energy on {MANY} ranks less on one", abs(many["energy"] - one["energy"]), most=1e-9)
+    used = [_used_megabytes(record) for record in (one, two, many)]
+    detail = "{:.0f}, {:.0f} and {:.0f} MB on 1, 2 and 64".format(*used)
+    report(f"{name}: memory per rank on {MANY} ranks / on one", used[2] / used[0], most=memory_share, detail=detail)
+
+
+def ranks() -> None:
+    _two_ranks("Au2, two lines", AU2.two_lines)
+    _two_ranks("Au2, given basis", AU2.keys)
+    _many_ranks("Au2", AU2.two_lines, 1 / 3)
+    _many_ranks("YbF", YBF, math.inf)
+
+
+def projection() -> None:
+    """What --dry-run projects over what is measured, and likewise for `pfem scale` on the 2 ranks that it can be."""
+    for case in (*cases("closed", CHECKOUT), *cases("open", CHECKOUT)):
+        keys = tomllib.loads(case.text)
+        needs = plan(parse_input(keys).job, 1)
+        run = pfem(keys)
+        detail = (
+            f"{run.seconds:.1f} s; memory {needs.memory_per_rank / 1e6 / run.megabytes:.2f} of {run.megabytes:.0f} MB"
         )
-        report(
-            f"{name}: energy on {MANY} ranks less on one",
-            abs(records[MANY]["energy"] - records[1]["energy"]),
-            most=1e-9,
-        )
-        memory = [np.mean(record["peak_bytes"]) / 1e6 for record in records.values()]
-        detail = "{:.0f}, {:.0f} and {:.0f} MB on 1, 2 and 64".format(*memory)
-        report(f"{name}: memory per rank on {MANY} ranks / on one", memory[2] / memory[0], most=1, detail=detail)
+        report(f"{case.name}: --dry-run / measured", needs.seconds / run.seconds, least=0.5, most=2, detail=detail)
+        total = figures(_measure(keys, 2)["usage"])[-1]
+        report(f"{case.name}: pfem scale / measured", total.projected / total.wall, least=0.5, most=2)
 
 
 def basis() -> None:
@@ -83,7 +116,7 @@ def basis() -> None:
     plans = [plan(parse_input(keys).job, 1) for keys in (CU2.keys, large)]
     runs = [pfem(keys) for keys in (CU2.keys, large)]
     functions = plans[1].functions / plans[0].functions
-    # Transforms cost (functions) x (partial waves), and the preconditioner (functions) x (radial functions).
+    # Transforms cost (functions) x (partial waves).
     operations = functions**1.5
     times = [run.output["timings"]["total"] for run in runs]
     detail = f"{times[0]:.1f} s and {times[1]:.1f} s"

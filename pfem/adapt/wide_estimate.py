@@ -12,8 +12,8 @@ from math import ceil
 import numpy as np
 
 from pfem.adapt.cost import memory_shortage, starting_basis
+from pfem.adapt.duration import iteration_seconds
 from pfem.adapt.error_estimate import Estimate, tangent_in
-from pfem.adapt.work import build_seconds
 from pfem.data.job import Basis, Job, Method
 from pfem.parallel.comm import Comm
 from pfem.scf.gradient_and_model_hessian import Tangent
@@ -41,14 +41,14 @@ UNSEEN_RADIAL = 0.4
 def _wide_basis(job: Job, basis: Basis, comm: Comm) -> Basis | None:
     """The widest affordable basis that contains `basis`, or else the narrowest. None if none fits in memory."""
     first = starting_basis(replace(job, accuracy=YARDSTICK), len(basis.lmax))
-    affordable = max(FREE_SECONDS, MOST_BUILDS * build_seconds(job, basis))
+    affordable = max(FREE_SECONDS, MOST_BUILDS * iteration_seconds(job, basis))
     least_lmax = [max(ceil(LEAST_WAVES_FACTOR * l), l + LEAST_NEW_WAVES) for l in basis.lmax]
     for width in WIDTHS:
         radial, angular = width
         splits = max(ceil(radial * first.elements / basis.elements), LEAST_SPLITS)
         lmax = tuple(max(angular * l, least) for l, least in zip(first.lmax, least_lmax, strict=True))
         wide = replace(basis, elements=splits * basis.elements, lmax=lmax)
-        if (build_seconds(job, wide) <= affordable or width == WIDTHS[-1]) and not memory_shortage(job, wide, comm):
+        if (iteration_seconds(job, wide) <= affordable or width == WIDTHS[-1]) and not memory_shortage(job, wide, comm):
             return wide
     return None
 

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pfem.adapt.cost import ITERATIONS, SET_UP_SECONDS, plan, starting_basis
+from pfem.adapt.cost import starting_basis
+from pfem.adapt.duration import iteration_seconds
 from pfem.adapt.growth import MARGIN, History
-from pfem.basis.space import radial_points
 from pfem.data.job import Basis, Job
-from pfem.hamiltonian.terms.exchange_correlation import functional_quadrature
-
-POINT_SECONDS = 1.2e-6  # of a meta-GGA, per point of the grid and spin, on a recent x86 core
 
 # Growth may take this many projected seconds, or this many builds in the first basis if that is more. More reaches the
 # accuracy in more jobs, and takes longer to give up in the others.
@@ -22,17 +19,6 @@ ESTIMATE_BUILDS = 4  # what the estimates in a basis typically cost
 ACCELERATION = 2.0
 LEAST_FACTOR = 1.5  # that the last step is taken to have gained
 STEP_COST = 2.0  # of a step over the one before: the elements double
-
-
-def build_seconds(job: Job, basis: Basis) -> float:
-    """The projected time of one iteration: that of `plan`, or that of the functional if it is more.
-
-    `plan` leaves out the least number of angles, which is most of an atom's grid.
-    """
-    (more_radial, _), least_angles = functional_quadrature(job.method)
-    points = basis.elements * radial_points(basis, job.charges, job.bond) * more_radial * least_angles
-    spins = 1 if job.is_restricted(job.multiplicity or 2) else 2
-    return max((plan(job, 1, basis).seconds - SET_UP_SECONDS) / ITERATIONS, POINT_SECONDS * spins * points)
 
 
 def _steps_left(job: Job, path: History) -> int:
@@ -56,7 +42,7 @@ def is_too_dear(job: Job, path: History, iterations: Sequence[int], larger: Basi
     if len(path) < 2 or path[-1][1].binding <= 0:
         return False
     builds = [count + ESTIMATE_BUILDS for count in iterations]
-    spent = sum(count * build_seconds(job, basis) for count, (basis, _) in zip(builds, path, strict=True))
-    to_come = builds[-1] * build_seconds(job, larger) * sum(STEP_COST**i for i in range(_steps_left(job, path)))
+    spent = sum(count * iteration_seconds(job, basis) for count, (basis, _) in zip(builds, path, strict=True))
+    to_come = builds[-1] * iteration_seconds(job, larger) * sum(STEP_COST**i for i in range(_steps_left(job, path)))
     first = starting_basis(job, len(larger.lmax))
-    return spent + to_come > max(BUDGET_SECONDS, BUDGET_BUILDS * build_seconds(job, first))
+    return spent + to_come > max(BUDGET_SECONDS, BUDGET_BUILDS * iteration_seconds(job, first))

@@ -12,6 +12,7 @@ SHELL_NAMES = ("sigma", "pi", "delta", "phi", "gamma", "eta", "iota")
 DEFAULT_THRESHOLD = 1e-7
 DEFAULT_ACCURACY = 1e-6  # hartree
 DEFAULT_PROPERTY_ACCURACY = 1e-5  # relative to max(1, |value|)
+EFFORTS = {"quick": 0.25, "normal": 1.0, "thorough": 10.0}  # factors on the counts of the state search
 SHORT_RANGE_SHARE = 0.7  # of short-range exact exchange that valence electrons feel, whatever omega is
 
 

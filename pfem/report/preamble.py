@@ -109,9 +109,9 @@ def plan_lines(job: Job, plan: Plan) -> list[str]:
         ("Basis functions", str(plan.functions)),
         ("Orbitals", f"about {plan.orbitals}"),
         ("Memory per rank", f"about {plan.memory_per_rank / 1e6:.0f} MB"),
-        ("Time", f"about {plan.seconds:.1f} s per SCF run on one core (a projection)"),
+        ("Time", f"about {plan.seconds:.1f} s on one core, with any state search (a projection)"),
         ("Useful ranks", f"up to {plan.useful_ranks}"),
     ]
-    if job.occupations is None:
-        rows.append(("State search", "is not in that time; it adds most for open shells and stretched bonds"))
+    if job.properties or job.scan or job.optimize:
+        rows.append(("Further runs", "that is for one geometry; further ones and listed properties add to it"))
     return ["Dry run: nothing is calculated or written", *table(rows, "<<")]

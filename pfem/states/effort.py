@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from math import ceil
 
+from pfem.data.job import EFFORTS
 from pfem.states.reduced.excitations import Excitations
 from pfem.states.reduced.landscape import Landscape, Minimum
 
-FACTORS = {"quick": 0.25, "normal": 1.0, "thorough": 10.0}  # on each of the next five numbers
-
 # Each trades time for certainty. They were set at other bonds than the survey's. In Ni2 and Co2, which have dozens of
 # low minima, the lowest came after 70 to 270 trials; in O2 and FeO, which have a handful, within 10.
+# The first five are multiplied by the factor of the job's effort.
 MOST_TRIALS = 2000
 MOST_FINALISTS = 40
 MOST_FAVOURITES = 16  # minima whose neighbours are tried, which finds more low minima per trial than any random start
@@ -54,7 +54,7 @@ class Effort:
     @classmethod
     def of(cls, landscape: Landscape) -> Effort:
         """For a landscape that holds the first state only."""
-        return cls(FACTORS[landscape.job.search.effort], _is_easy(landscape))
+        return cls(EFFORTS[landscape.job.search.effort], _is_easy(landscape))
 
     @property
     def most_trials(self) -> int:
