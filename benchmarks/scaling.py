@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
+import os
+import subprocess
+import sys
 import time
 import tomllib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import AU2, CU2, Keys, fastest, input_file, pfem, report
+from benchmarks.cases import AU2, CU2, Keys, fastest, input_file, pfem, report, timed
 from benchmarks.compare import cases
+from benchmarks.peers import ONE_THREAD
 from benchmarks.revision import CHECKOUT
 from pfem.adapt.cost import plan
 from pfem.cli.scale import measure
@@ -20,6 +25,7 @@ from pfem.runtime.scaling import figures
 
 MANY = 64
 REPEATS = 3
+REPLAYED = 4  # of the busiest ranks
 YBF: Keys = {"atoms": ["Yb", "F"], "bond": "2.016 angstrom", "multiplicity": 2}
 
 
@@ -69,6 +75,18 @@ def _used_megabytes(record: dict[str, Any]) -> float:
     return float(np.mean(np.subtract(record["peak_bytes"], record["idle_bytes"]))) / 1e6
 
 
+def _replayed(keys: Keys, chosen: list[int]) -> list[float]:
+    """The work of some ranks of MANY, each run again alone. The fastest run of each counts."""
+    launcher = [str(Path(sys.executable).with_name("mpirun")), "-n", str(MANY)]
+    replay = [sys.executable, "-m", "benchmarks.replay"]
+    with input_file(keys) as path:
+        files = [str(path), str(path.parent)]
+        record = [*launcher, *replay, "record", *files, *map(str, chosen)]
+        subprocess.run(record, cwd=CHECKOUT, env=os.environ | ONE_THREAD, check=True)
+        plays = ([*replay, "play", *files, str(rank)] for rank in chosen)
+        return [min(timed(play, str(CHECKOUT)).output["work"] for _ in range(REPEATS)) for play in plays]
+
+
 def _many_ranks(name: str, keys: Keys, memory_share: float) -> None:
     """With the serial share s, a rank of P works s + (1 - s) / P of what one rank does."""
     one, two, many = (_measure(keys, count) for count in (1, 2, MANY))
@@ -81,6 +99,10 @@ def _many_ranks(name: str, keys: Keys, memory_share: float) -> None:
         f"{work.max():.2f} s against {alone:.2f} s; the mean is {work.mean():.2f} s, and rank 0 has {work[0]:.2f} s"
     )
     report(f"{name}: busiest of {MANY} ranks / one rank", work.max() / alone, most=1 / 20, detail=detail)
+    chosen = sorted({0, MANY // 2, *np.argsort(work)[-REPLAYED:].tolist()})
+    again = _replayed(keys, chosen)
+    detail = ", ".join(f"rank {rank}: {seconds:.2f} s" for rank, seconds in zip(chosen, again, strict=True))
+    report(f"{name}: likewise, each on a core of its own", max(again) / alone, most=1 / 20, detail=detail)
     messages = many["usage"][1].values()
     detail = f"{sum(usage.bytes for usage in messages) / 1e6:.0f} MB in all"
     report(f"{name} on {MANY} ranks: messages of one", sum(usage.messages for usage in messages), detail=detail)

@@ -83,6 +83,7 @@ class PairIntegrals:
 
     def matrices(self, requests: Sequence[Request], comm: Comm) -> list[np.ndarray]:
         """(p|q) on every rank. The densities of all requests are dealt out, so a rank meets few kernels."""
-        deal = Deal(comm, [request.a_p.shape for request in requests])
+        points = sum(grid.volume_qx.size for grid in self._grids)
+        deal = Deal(comm, [(len(request.a_p), points) for request in requests])
         joined = deal.join_squares({index: self._lower_rows(requests[index], own) for index, own in deal.rows.items()})
         return [np.where(np.tri(len(lower_pp), dtype=bool), lower_pp, lower_pp.T) for lower_pp in joined]

@@ -13,6 +13,7 @@ from pfem.parallel.line import Line
 
 Shape = tuple[int, ...]
 Rows = dict[int, np.ndarray]  # an array for each stack in which this rank has orbitals, by the stack's number
+STACK_COST = 7000  # the calls for one stack take as long as this many coefficients, as measured on Au2
 CACHED_LINES = 16  # every iteration of a run has the same few
 
 
@@ -24,7 +25,11 @@ def packed(rows: Rows) -> np.ndarray:
 
 @lru_cache(maxsize=CACHED_LINES)
 def _line(shapes: tuple[Shape, ...], cuts: tuple[float, ...]) -> Line:
-    return Line([shape[0] for shape in shapes], [prod(shape[1:]) for shape in shapes], np.array(cuts))
+    return Line(
+        [shape[0] for shape in shapes],
+        [prod(shape[1:]) + STACK_COST / max(shape[0], 1) for shape in shapes],
+        np.array(cuts),
+    )
 
 
 @lru_cache(maxsize=CACHED_LINES)
@@ -35,7 +40,7 @@ def _sizes(line: Line, shapes: tuple[Shape, ...]) -> list[int]:
 
 
 class Deal:
-    """Each rank gets consecutive orbitals of some stacks, with about the same number of coefficients in all.
+    """Each rank gets consecutive orbitals of some stacks, of about the same cost in all.
 
     Among many ranks, each so works on one stack and never touches the others.
     """

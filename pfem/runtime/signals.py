@@ -17,15 +17,22 @@ RESERVE = 0.02  # the share of the limit that is left for the launcher to start 
 class Watch:
     """Knows how long the job has lasted, and whether it has to end."""
 
-    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, now: Callable[[], float] = time.monotonic, cpu: Callable[[], float] = time.process_time) -> None:
         self.received: signal.Signals | None = None
         self._now = now
+        self._cpu = cpu
+        self._cpu_start = cpu()
         self._start = self._asked = now()
         self._longest_step = 0.0
 
     @property
     def elapsed(self) -> float:
         return self._now() - self._start
+
+    @property
+    def served(self) -> float:
+        """The time for which this process has had a core: less than `elapsed` if ranks outnumber cores."""
+        return min(self.elapsed, self._cpu() - self._cpu_start)
 
     def begin_steps(self) -> None:
         """Start-up has ended. It counts towards the limit, but says nothing about the length of an iteration."""

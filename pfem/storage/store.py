@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -17,12 +16,11 @@ from pfem.storage.replace import commit, temporary_for, write_atomically
 from pfem.storage.stored import Stored
 from pfem.storage.write import file_image, has_mpi, write_collectively
 
-# Checkpoints are work that no other rank can share, so they may take only this share of the CPU time that rank 0 has
-# had. After LONGEST_GAP seconds, a larger share of the wall time will do. Both trade time against what a kill loses.
-# Round values, not tuned.
-CHECKPOINT_SHARE = 0.01
-LONGEST_GAP = 30.0
-OVERDUE_SHARE = 0.04
+# Checkpoints are work that no other rank can share. They may take this share of the time for which rank 0 has had a
+# core, and each counts as at least LEAST_COST seconds, so there is no more than one a second. Both trade time against
+# the work that a kill loses. Round values, not tuned.
+CHECKPOINT_SHARE = 0.04
+LEAST_COST = 0.04
 METADATA_BYTES = 1 << 20  # a round bound on what HDF5 adds to the data
 
 
@@ -33,7 +31,7 @@ class Store:
         self.destination = destination
         self._watch = watch
         self._previous = destination.previous
-        self._spent = self._last_cost = self._last_end = 0.0
+        self._spent = self._last_cost = 0.0
 
     def _attempt(self, write: Callable[[], None], path: object) -> str | None:
         """Why `write` failed, or None."""
@@ -55,17 +53,14 @@ class Store:
         return self._attempt(write, self.destination.path)
 
     def checkpoint(self, snapshot: Callable[[], Stored]) -> str | None:
-        """On rank 0: write the first snapshot, and then those that are due."""
+        """On rank 0: write the first snapshot, then if time spent + last cost <= CHECKPOINT_SHARE time served."""
         if not self._spent:
             import h5py  # noqa: F401  (the final write needs it anyway, so it is no cost of checkpoints)
-        start = self._watch.elapsed
-        gap = start - self._last_end
-        is_overdue = gap > max(LONGEST_GAP, self._last_cost / OVERDUE_SHARE)
-        if self._spent + self._last_cost > CHECKPOINT_SHARE * min(start, time.process_time()) and not is_overdue:
+        if self._spent + self._last_cost > CHECKPOINT_SHARE * self._watch.served:
             return None
+        start = self._watch.elapsed
         failure = self._write_alone(snapshot())
-        self._last_end = self._watch.elapsed
-        self._last_cost = self._last_end - start
+        self._last_cost = max(self._watch.elapsed - start, LEAST_COST)
         self._spent += self._last_cost
         return failure
 

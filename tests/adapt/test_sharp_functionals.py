@@ -60,7 +60,7 @@ def test_grown_basis_is_converged_to_the_threshold(few_angles):
 
 
 def test_stall_in_the_tails_does_not_stop_a_job_that_asks_for_the_energy(few_angles):
-    keys = {"atoms": "Li", "method": "scan", "accuracy": 1e-3}
+    keys = {"atoms": "Na", "method": "scan", "accuracy": 1e-3}
     result = pfem.run(**keys)
     assert "The energy has settled" in result.notes[-1]
     strict = pfem.run(**keys, scf={"threshold": 1e-12, "max_iterations": 8}, restart=result, check=False)

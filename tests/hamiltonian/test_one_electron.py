@@ -30,10 +30,16 @@ def test_error_falls_with_twice_the_degree_of_the_elements():
     assert np.log2(errors[0] / errors[1]) == pytest.approx(6, abs=0.1)
 
 
-def test_preconditioner_inverts_kinetic_energy_plus_overlap():
-    pi = block(Basis(3, (9, 9), nodes=7), 2.0, 1, "u")
-    c = np.zeros((2, *pi.shape))
-    c[:, pi.free] = np.random.default_rng(0).normal(size=c[:, pi.free].shape)
-    assert Preconditioner().solve(pi, pi.apply(kinetic_operator(pi) + 3.0 * pi.overlap, c), 3.0) == pytest.approx(
+@pytest.mark.parametrize(("elements", "nodes", "m", "parity"), [(3, 7, 1, "u"), (1, 3, 1, None), (4, 15, 0, None)])
+def test_preconditioner_inverts_kinetic_energy_plus_overlap(elements, nodes, m, parity):
+    b = block(Basis(elements, (9, 9), nodes=nodes), 2.0, m, parity)
+    c = np.zeros((3, *b.shape))
+    c[:, b.free] = np.random.default_rng(0).normal(size=c[:, b.free].shape)
+    assert Preconditioner().solve(b, b.apply(kinetic_operator(b) + 3.0 * b.overlap, c), 3.0) == pytest.approx(
         c, abs=1e-8
     )
+    shifts = np.array([512.0, 1.0, 8.0])
+    r = b.apply(kinetic_operator(b), c) + shifts[:, None, None] * b.s(c)
+    inverse = Preconditioner().inverse(b, -shifts)
+    assert inverse(r) == pytest.approx(c, abs=1e-8)
+    assert inverse[shifts > 1](r[shifts > 1]) == pytest.approx(c[shifts > 1], abs=1e-8)

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from pfem.hamiltonian.terms.exact_exchange import ExactExchange
 from pfem.hamiltonian.terms.hartree import Hartree
 from pfem.input import parse_input
 from pfem.parallel.comm import Comm
+from pfem.parallel.deal import Deal, packed
 from pfem.parallel.launch import world
 from pfem.session.journal import Journal
 from pfem.session.session import Session
@@ -81,3 +83,25 @@ def test_each_rank_stores_only_its_own_tiles():
 
     comm = world()
     assert max(comm.gather_all(stored(comm))) <= stored(Comm()) * min(1, 1.7 / comm.size)
+
+
+def test_each_orbital_has_its_image_on_one_rank_only():
+    comm = world()
+    hamiltonian, sets = guessed(comm, **OH)
+    fock = hamiltonian.evaluate(sets)
+    held = comm.gather_all(sum(map(len, fock.fc_ksnl.values())))
+    assert sum(held) == sum(len(s.c_knl) for s in sets) > max(held)
+
+
+def test_a_deal_joins_sums_and_combines_stacks_of_any_length():
+    comm = world()
+    stacks = [np.random.default_rng(n).normal(size=(n, 3, 4000)) for n in (5, 0, 1, 3)]
+    deal = Deal(comm, [stack.shape for stack in stacks])
+    own = deal.own(stacks)
+    assert all(np.array_equal(*pair) for pair in zip(deal.join(own), stacks, strict=True))
+    assert all(np.array_equal(whole, stacks[index]) for index, whole in deal.whole(own).items())
+    summed = deal.sum(packed(dict(enumerate(stacks))) * (comm.rank + 1), deal.shapes)
+    assert np.allclose(packed(summed), packed(own) * sum(range(comm.size + 1)))
+    firsts = deal.combine([np.ones((min(len(stack), 1), len(stack))) for stack in stacks], stacks)
+    assert all(np.allclose(a, stack.sum(axis=0)) for a, stack in zip(firsts, stacks, strict=True))
+    assert comm.spread([lambda n=n: (n, comm.rank) for n in range(5)]) == [(n, (-1 - n) % comm.size) for n in range(5)]

@@ -9,11 +9,13 @@ from pfem.hamiltonian.terms.hartree import Hartree
 from pfem.scf.adiis_ediis import adiis_weights
 from pfem.scf.diis_weights import diis_weights
 from pfem.scf.gradient_and_model_hessian import Tangent
+from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
 from pfem.scf.operator_diis import OperatorDiis
+from pfem.scf.orbital_diis import OrbitalDiis
 from pfem.scf.stability import lowest_mode
 from pfem.storage.stored import Stored
-from tests.support import CN, FH, LIH, N2, TINY, converged, guessed
+from tests.support import CN, FH, LIH, N2, OH, TINY, converged, guessed
 
 
 def test_diis_cancels_linear_errors():
@@ -42,6 +44,26 @@ def test_minimisation_takes_over_from_a_stalled_diis(monkeypatch):
     monkeypatch.setattr(OperatorDiis, "step", lambda self, residuals: (residuals.fock.orbitals, "diis"))
     *_, last = iterate(*guessed(**FH), 1e-7, 100)
     assert (last.converged, last.step.solver, last.step.energy) == (True, "lbfgs", pytest.approx(expected, abs=1e-10))
+
+
+@pytest.mark.parametrize(
+    "keys", [N2, CN | {"spin": "restricted"}, OH | {"method": "pbe0"}], ids=["rhf", "rohf", "hybrid"]
+)
+def test_extrapolating_the_orbitals_alone_reaches_the_same_state(monkeypatch, keys):
+    hamiltonian, rough = converged(threshold=0.05, **keys)
+    expected = converged(**keys)[1].energy
+    monkeypatch.delattr(OperatorDiis, "step")
+    *_, last = iterate(hamiltonian, rough.orbitals, 1e-7, 20, near=True)
+    assert (last.converged, last.step.solver, last.step.energy) == (True, "diis", pytest.approx(expected, abs=1e-10))
+
+
+def test_the_operator_takes_over_if_the_orbitals_were_not_near(monkeypatch):
+    hamiltonian, sets = guessed(**FH)
+    expected = converged(**FH)[1].energy
+    _, worse = guessed(**FH, scf={"guess": "core"})
+    monkeypatch.setattr(OrbitalDiis, "step", lambda self, residuals: (worse, "diis"))
+    *_, last = iterate(hamiltonian, sets, 1e-7, 30, near=True)
+    assert (last.converged, last.step.solver, last.step.energy) == (True, "diis", pytest.approx(expected, abs=1e-10))
 
 
 @pytest.mark.parametrize(
@@ -96,3 +118,10 @@ def test_a_wrong_orbital_within_a_block_is_found_and_replaced():
     start = pfem.Result(Stored(replace(right._solution, wavefunction=wrong, search=None)))
     assert right.energy == pytest.approx(-14.573023, abs=1e-6)
     assert pfem.run(**keys, restart=start).energy == pytest.approx(right.energy, abs=1e-9)
+
+
+def test_a_full_block_of_the_guess_gains_few_outer_orbitals():
+    """Each would enter the search's reduced basis. The atoms give pi_g its 2p, 3p, 3d and 4p."""
+    hamiltonian, _ = guessed(atoms="Br2", bond="4.3 bohr", basis={"elements": 3, "lmax": [20, 16, 12]})
+    levels, _ = Guess(hamiltonian)({(1, "g"): 5})[1, "g"]
+    assert 5 <= len(levels) <= 6

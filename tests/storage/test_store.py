@@ -45,22 +45,25 @@ def test_a_full_disk_changes_nothing(tmp_path, made_up, monkeypatch):
     assert (os.listdir(tmp_path), path.read_bytes()) == (["c2.h5"], before)
 
 
-@pytest.mark.parametrize(("iteration", "expected"), [(1.0, range(60, 61)), (0.02, range(2, 7))])
-def test_checkpoints_take_at_most_four_percent(tmp_path, made_up, iteration, expected):
+@pytest.mark.parametrize(
+    ("iteration", "cost", "core", "expected"),
+    [(1.0, 0.01, 1, 60), (0.1, 0.01, 1, 6), (1.0, 0.2, 1, 12), (1.0, 0.01, 0.1, 6)],
+)
+def test_checkpoints_take_at_most_four_percent_and_one_a_second(tmp_path, made_up, iteration, cost, core, expected):
     now, writes = [0.0], []
 
     def snapshot():
-        now[0] += 0.01
+        now[0] += cost
         writes.append(now[0])
         return Stored(made_up)
 
-    store = store_at(tmp_path / "c2.h5", Watch(lambda: now[0]))
+    store = store_at(tmp_path / "c2.h5", Watch(lambda: now[0], lambda: core * now[0]))
     for _ in range(60):
         now[0] += iteration
         store.checkpoint(snapshot)
-    assert writes[0] == iteration + 0.01
-    assert len(writes) in expected
-    assert 0.01 * len(writes) <= 0.0405 * now[0]
+    assert writes[0] == iteration + cost
+    assert len(writes) == expected
+    assert cost * len(writes) <= 0.0405 * now[0]
 
 
 def test_stale_temporaries_go_and_links_are_followed(tmp_path, made_up):
