@@ -32,8 +32,7 @@ def _legendre(n: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def gauss(n: int) -> tuple[np.ndarray, np.ndarray]:
     """The n-point Gauss-Legendre rule: the roots x = cos t of P_n, and their weights 2 / (dP_n / dt)^2.
 
-    P_n(cos t) = sum_k a_k a_(n-k) cos((n - 2 k) t), with a_k = prod_(j = 1..k) (1 - 1 / (2 j))
-    (Swarztrauber, SIAM J. Sci. Comput. 24, 945, 2002).
+    P_n(cos t) = sum_k a_k a_(n-k) cos((n - 2 k) t), with a_k = prod_(j = 1..k) (1 - 1 / (2 j)).
     """
     a = np.cumprod(np.append(1, 1 - 0.5 / np.arange(1, n + 1, dtype=np.longdouble)))
     orders = np.arange(n, -1, -2)
