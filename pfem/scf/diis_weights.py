@@ -11,7 +11,7 @@ from pfem.scf.adiis_ediis import adiis_weights
 DEPTH = 8
 # An orbital's correction is done when its residual has fallen to this times the error, so cores get little work once
 # they have converged. The three molecules take 59 builds with 0.5, 35 with 0.02, and 33 with 0.
-FLOOR = 0.02
+FLOOR = 0.005
 
 # The errors between which the weights are blended. ADIIS is safe far from the solution, and DIIS is fast near it.
 # Round values: from the core guess, the three molecules take 44 to 48 builds with ADIIS_ABOVE from 0.03 to 3, or with
