@@ -6,15 +6,15 @@ import numpy as np
 
 from pfem.scf.adiis_ediis import adiis_weights
 
-# Iterations kept. Each holds orbitals and a potential, and doubles the faces that ADIIS tries.
-# The three molecules take 39, 35 and 35 builds with 4, 8 and 12.
+# Iterations kept. Each holds two copies of the orbitals, and doubles the faces that ADIIS tries.
+# The three molecules take 40, 36 and 36 builds with 4, 8 and 12.
 DEPTH = 8
 # An orbital's correction is done when its residual has fallen to this times the error, so cores get little work once
-# they have converged. The three molecules take 59 builds with 0.5, 35 with 0.02, and 33 with 0.
+# they have converged. The three molecules take 57 builds with 0.5, 39 with 0.02, and 36 with 0.005 or 0.
 FLOOR = 0.005
 
 # The errors between which the weights are blended. ADIIS is safe far from the solution, and DIIS is fast near it.
-# Round values: from the core guess, the three molecules take 44 to 48 builds with ADIIS_ABOVE from 0.03 to 3, or with
+# Round values: from the core guess, the three molecules take 45 to 50 builds with ADIIS_ABOVE from 0.03 to 3, or with
 # DIIS_BELOW from 1e-4 to 0.1.
 ADIIS_ABOVE = 0.3
 DIIS_BELOW = 0.01

@@ -23,11 +23,11 @@ from pfem.scf.eigensolver import Span, corrections
 from pfem.scf.residuals import mean_image
 
 # These keep the model Hessian positive, at the price of steps that are too short. Round values, in hartree.
-SHIFT = 0.1  # added to every gap. With L-BFGS the three molecules take 43 builds, and 40 without it
-LEAST_GAP = 0.25  # between closed and open orbitals. With L-BFGS, CN takes 17 builds from 0.05 to 1
+SHIFT = 0.1  # added to every gap. With L-BFGS the three molecules take 40 builds, and 37 without it
+LEAST_GAP = 0.25  # between closed and open orbitals. With L-BFGS, CN takes 15 or 16 builds from 0.05 to 1
 WALL_GAP = 2  # over rmax^2: the least shift, of the order of the spacing of levels in the box. Not tuned
 
-# How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`, not tuned here.
+# How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`.
 STEPS = 6
 REDUCTION = 0.05
 

@@ -10,9 +10,9 @@ from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.scf.gradient_and_model_hessian import Tangent
 
-DEPTH = 16  # steps kept, at two copies of the orbitals each. The three molecules take 44 builds with 4, and 43 from 8
+DEPTH = 16  # steps kept, at two copies of the orbitals each. The three molecules take 43 builds with 4, and 40 from 8
 # The norm of the largest change of an orbital. Longer steps leave the quadratic region, and shorter ones need more
-# builds far from the minimum. A round value: the three molecules take 43 builds with 0.1, 0.5 and 1.
+# builds far from the minimum. A round value: the three molecules take 39 or 40 builds with 0.1, 0.5 and 1.
 LONGEST_STEP = 0.5
 
 # The line search trades Fock builds against the gain of a step. Wolfe's two conditions have their customary values.

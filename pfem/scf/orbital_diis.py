@@ -19,7 +19,9 @@ from pfem.scf.diis_weights import DEPTH, FLOOR, bordered, diis_weights
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.residuals import Residuals
 
-SHIFT = 0.02  # hartree, added to every gap of the model Hessian
+# Hartree, added to every gap of the model Hessian. It bounds the step across a small gap, and shortens all others.
+# The three molecules take 36 builds with 0 or 0.02, and 37 with 0.1.
+SHIFT = 0.02
 
 
 class OrbitalDiis:

@@ -20,7 +20,7 @@ from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.operator import LowRank
 
 # Hartree. Too little lets closed and open orbitals swap, and too much damps the rotation between them.
-# CN takes 27, 24, 17, 17 and 27 builds with 0, 0.1, 0.3, 1 and 3.
+# CN takes 27, 22, 17, 15 and 16 builds with 0, 0.1, 0.3, 1 and 3.
 CLOSED_SHIFT = 0.3
 
 

@@ -28,8 +28,8 @@ from pfem.parallel.deal import Deal, Rows
 # Hartree. No run ends with more exchange energy dropped than this. Looser is faster; this is a tenth of the 1e-9 to
 # which energies in a fixed basis are compared.
 SCREENING_TOLERANCE = 1e-10
-# The share of Slater's potential that empty orbitals feel in the model Hessian. With 0, 0.6 and 1, the runs of V2, TiO
-# and LaH take 50, 42 and 39 builds; with 1.3, empty d levels sink below the occupied ones, and they diverge.
+# The share of Slater's potential that empty orbitals feel in the model Hessian. With 0, 0.8 and 1, V2 takes 19, 15 and
+# 15 builds, and LaH 15, 12 and 21: too much sinks its empty d and f levels to the occupied ones.
 STAND_IN = 0.8
 
 
