@@ -27,6 +27,9 @@ from pfem.basis.quadrature import gauss
 # A coarse rule has this many points more than nodes, and angles more than lmax: a quarter of the exact one. It gets
 # only the shortest waves wrong, which the kinetic energy rules. A round value.
 COARSE_SPARE = 2
+# Above this `_gradient_share`, a coarse rule makes false levels. On LiH, PBE has 0.006 and BLYP 0.07; NCAP and TH2 to
+# TH4, which it keeps from converging, have 1 or more.
+WILD_SHARE = 0.2
 
 
 @lru_cache(maxsize=CACHED_TABLES)
@@ -59,8 +62,20 @@ def _on_rule(grid: Grid, v_cux: np.ndarray, points: int, angles: int) -> np.ndar
     return w_eqx
 
 
+def _gradient_share(block: Block, grid: Grid, v_cux: np.ndarray) -> float:
+    """The terms in v_1 and v_2 against the kinetic energy, on the shortest waves: max |v| h_mu^2 / (dV wave number)."""
+    mesh = grid.mesh
+    largest_ce = (np.abs(v_cux[1:3]) * (grid.metric_ux / grid.volume_ux)).reshape(2, mesh.elements, -1).max(axis=2)
+    return max((largest_ce[0] * mesh.half_e).max() / mesh.nodes, largest_ce[1].max() / (block.lmax + 1))
+
+
+def _is_tame(block: Block, grid: Grid, v_cux: np.ndarray) -> bool:
+    """Whether a coarse rule serves. Tau is too wild in the tails for that, and so are some functions of the gradient."""
+    return len(v_cux) == 1 or (len(v_cux) == 3 and _gradient_share(block, grid, v_cux) < WILD_SHARE)
+
+
 class LocalPotential:
-    """V on one block. A `coarse` one is for the inner steps of a solver; tau is too wild in the tails for that."""
+    """V on one block. A `coarse` one is for the inner steps of a solver, and is exact unless V `_is_tame`."""
 
     def __init__(self, block: Block, grid: Grid, potential_cux: np.ndarray, coarse: bool = False) -> None:
         mesh = self.mesh = block.mesh
@@ -70,7 +85,7 @@ class LocalPotential:
         if len(potential_cux) == 1:
             points = min(points, mesh.points)
             angles = grid.angles if grid.angles <= angles + 1 else angles
-        if coarse and not has_tau:
+        if coarse and _is_tame(block, grid, potential_cux):
             points = min(points, mesh.nodes + COARSE_SPARE)
             angles = min(angles, (block.lmax + COARSE_SPARE + 1) // 2 * 2)
         self.value_qa = shape_functions(mesh.nodes, points, 0)

@@ -7,6 +7,7 @@ from pfem.basis.algebra import dots
 from pfem.basis.space import Space
 from pfem.data.job import Basis
 from pfem.hamiltonian.local_potential import LocalPotential
+from validation.functionals import PINNED, attempt
 
 
 def matrix(block, potential_cux, c_knl, coarse=False):
@@ -39,3 +40,8 @@ def test_the_coarse_rule_is_close_for_a_smooth_potential_even_on_the_shortest_wa
     potential_cux = (grid.volume_ux / (1 + grid.distance(0)))[None]
     exact = matrix(block, potential_cux, c_knl)
     assert matrix(block, potential_cux, c_knl, coarse=True) == pytest.approx(exact, abs=1e-3 * exact.max())
+
+
+@pytest.mark.parametrize("method", ["gga_xc_th2", "gga_x_ncap"])
+def test_a_functional_with_a_wild_tail_converges(method):
+    assert attempt(method).energy == pytest.approx(float(PINNED[method]["energy"]), abs=1e-6)
