@@ -23,6 +23,7 @@ HEADING = "Per run: values above the noise / all; the largest true error / estim
 REQUEST = 1e-5
 TRUTH_ACCURACY = 1e-7  # its property_accuracy, which sets its SCF threshold and its finite differences
 TRUTH_WAVES = 1.5  # on the lmax of the energies' truth, which is only that of the run that measures the errors
+GRADIENT_WAVES = 2.5  # in its place for a functional of the gradient, whose density at a nucleus converges slowly
 TRUTH_ERROR = 1e-8  # what the truth itself may be off by
 # Ten times the SCF threshold of each run. Below that, an error is what the last iteration happened to leave.
 NOISE = {"plain": 1e-6, "listed": 1e-7, "poor": 1e-7}
@@ -154,7 +155,8 @@ def check(case: Case) -> Verdict:
     runs["listed"] = listed = pfem.run(**keys)
     runs["poor"] = pfem.run(**keys, basis=_poor(runs.get("plain", listed).basis), restart=listed)
     basis = much_larger(listed.basis, "electric" in more.get("field", ()))
-    basis |= {"lmax": [ceil(TRUTH_WAVES * l) for l in basis["lmax"]], "error_estimate": False}
+    waves = GRADIENT_WAVES if more.get("method", "hf") not in ("hf", "lda") else TRUTH_WAVES
+    basis |= {"lmax": [ceil(waves * l) for l in basis["lmax"]], "error_estimate": False}
     truth = pfem.run(**keys, basis=basis, property_accuracy=TRUTH_ACCURACY, restart=listed)
     settings = {key: value for key, value in more.items() if key != "properties"}
     seconds = sum(result.timings["total"] for result in (*runs.values(), truth))
