@@ -70,7 +70,7 @@ def _gradient_share(block: Block, grid: Grid, v_cux: np.ndarray) -> float:
 
 
 def _is_tame(block: Block, grid: Grid, v_cux: np.ndarray) -> bool:
-    """Whether a coarse rule serves. Tau is too wild in the tails for that, and so are some functions of the gradient."""
+    """Whether a coarse rule serves. Tau is too wild in the tails for that, and so are some GGAs."""
     return len(v_cux) == 1 or (len(v_cux) == 3 and _gradient_share(block, grid, v_cux) < WILD_SHARE)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from pfem.scf.adiis_ediis import adiis_weights
 
-# Iterations kept. Each holds two copies of the orbitals, and doubles the faces that ADIIS tries.
-# The three molecules take 40, 36 and 36 builds with 4, 8 and 12.
-DEPTH = 8
+# Iterations kept, at two copies of the orbitals each. The three molecules take 40, 36 and 36 builds with 4, 8 and 12.
+# A small gap needs more: LiH with only FT97's correlation takes 40, 34 and 31 with 8, 12 and 16.
+DEPTH = 12
+ADIIS_DEPTH = 8  # of those, the last that ADIIS mixes. Each doubles the faces that it tries
 # An orbital's correction is done when its residual has fallen to this times the error, so cores get little work once
 # they have converged. The three molecules take 57 builds with 0.5, 39 with 0.02, and 36 with 0.005 or 0.
 FLOOR = 0.005
@@ -52,5 +53,6 @@ def blended_weights(energies: np.ndarray, errors: np.ndarray, traces: np.ndarray
         blend = 1.0
     weights = (1 - blend) * diis_weights(errors)
     if blend:
-        weights += blend * adiis_weights(energies, traces)
+        last = slice(-ADIIS_DEPTH, None)
+        weights[last] += blend * adiis_weights(energies[last], traces[last, last])
     return weights, "adiis" if blend > 0.5 else "diis"

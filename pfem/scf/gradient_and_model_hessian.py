@@ -28,7 +28,7 @@ LEAST_GAP = 0.25  # between closed and open orbitals. With L-BFGS, CN takes 15 o
 WALL_GAP = 2  # over rmax^2: the least shift, of the order of the spacing of levels in the box. Not tuned
 
 # How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`.
-STEPS = 6
+STEPS = 10
 REDUCTION = 0.05
 
 

@@ -30,6 +30,7 @@ HEADROOM = 10  # screening is fitted this far below its tolerance: dearer builds
 DIIS_PATIENCE = 7
 LBFGS_PATIENCE = 25
 LBFGS_STALLS_BELOW = 1e-6  # above this error, L-BFGS goes on for as long as it goes down
+STRAYED = 1.5  # the rise of the error, to above DIIS_BELOW, at which the orbitals are no longer extrapolated
 NOISE_REGION = 1e-9  # an error that stalls below this has met round-off, and no other solver is tried
 
 # When DIIS counts as having settled above an earlier energy. Too eager a test hands sound runs to the slower L-BFGS.
@@ -122,8 +123,8 @@ class _Loop:
     ) -> Generator[Iterate, None, Sequence[OrbitalSet] | None]:
         """ADIIS and DIIS. If they do not reach an end, returns the lowest orbitals that they have met.
 
-        They extrapolate the operator until a solution is `near`, and then the orbitals. If that goes uphill, it was not
-        near enough, and the operator takes over for good.
+        They extrapolate the operator until a solution is `near`, and then the orbitals. If the energy or the error
+        then rises, it was not near enough, and the operator takes over for good.
         """
         hamiltonian = self.hamiltonian
         slack = self.screening + ROUGH_SCREENING if rough else self.screening
@@ -150,10 +151,11 @@ class _Loop:
                 return None
             if once or too_high or stalled or self.thrown(step, lowest_energy, min(errors)):
                 return lowest
-            if isinstance(diis, OrbitalDiis) and step.energy > lowest_energy + UPHILL:
+            astray = step.energy > lowest_energy + UPHILL or step.error > max(DIIS_BELOW, STRAYED * min(errors))
+            if astray and isinstance(diis, OrbitalDiis):
                 trusts_orbitals = False
                 diis = OperatorDiis(hamiltonian)
-                sets, errors = lowest, []
+                sets = lowest
                 continue
             if mended:
                 diis = type(diis)(hamiltonian)

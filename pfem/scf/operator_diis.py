@@ -23,7 +23,7 @@ from pfem.scf.restricted_open_shell import open_shell_corrections
 
 # How far the eigensolver goes, which trades its own work against Fock builds. An orbital is done after STEPS, or when
 # its residual has fallen by REDUCTION. The three molecules take:
-STEPS = 6  # 38 builds with 2, and 36 with 3 or more
+STEPS = 10  # 38 builds with 2, and 36 with 3 or more; only a small gap needs over 6
 REDUCTION = 0.05  # 44 builds with 0.3, and 36 with 0.05 or 0.005
 
 # Below this error the traces of ADIIS are not worth their cost. The margin lets the error rise a little; not tuned.
