@@ -115,8 +115,15 @@ def _lowest(energy_n: np.ndarray, count: int) -> np.ndarray:
 def _lowest_per_gain(moves: _Moves) -> _Moves:
     """The MOVES_PER_SPIN lowest for each number of electrons that the spin gains."""
     gain_n = moves.gain_n
-    alike = [np.flatnonzero(gain_n == gain) for gain in np.unique(gain_n)]
+    alike = [np.flatnonzero(gain_n == gain) for gain in range(gain_n.min(), gain_n.max() + 1)]
     return moves.chosen(np.concatenate([n[_lowest(moves.energy_n[n], MOVES_PER_SPIN)] for n in alike]))
+
+
+def _joined(alpha: _Moves, beta: _Moves, gain: int, coupling_sisi: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The pairs (a, b) in which alpha gains this many electrons and beta loses them, and their dE."""
+    a, b = np.flatnonzero(alpha.gain_n == gain), np.flatnonzero(beta.gain_n == -gain)
+    cross_ab = alpha.chosen(a).change_ni @ coupling_sisi[0, :, 1] @ beta.chosen(b).change_ni.T
+    return np.repeat(a, len(b)), np.tile(b, len(a)), (alpha.energy_n[a, None] + beta.energy_n[b] + cross_ab).ravel()
 
 
 def _moves(job: Job, state: Frontier, coupling_ij: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -130,16 +137,16 @@ def _moves(job: Job, state: Frontier, coupling_ij: np.ndarray) -> tuple[np.ndarr
         alpha = beta = _moves_of_one_spin(job, state.species, levels_si.sum(axis=0), coupling_sisi.sum(axis=(0, 2)))
         a = b = np.arange(len(alpha.energy_n))
         energy_n = alpha.energy_n
-    else:  # one spin gains what the other loses
+    else:
         alpha, beta = (
             _lowest_per_gain(_moves_of_one_spin(job, state.species, levels_si[s], coupling_sisi[s, :, s]))
             for s in (0, 1)
         )
-        a, b = np.nonzero(alpha.gain_n[:, None] == -beta.gain_n)
-        cross_nn = alpha.change_ni @ coupling_sisi[0, :, 1] @ beta.change_ni.T
-        energy_n = alpha.energy_n[a] + beta.energy_n[b] + cross_nn[a, b]
+        excess = state.counts_sb[0].sum() - state.counts_sb[1].sum()
+        gains = [gain for gain in range(-2, 3) if excess + 2 * gain >= 0]  # beta never has more
+        a, b, energy_n = map(np.concatenate, zip(*(_joined(alpha, beta, g, coupling_sisi) for g in gains), strict=True))
     alpha_nb, beta_nb = (state.counts_sb[s] + moves.summed(2 * REACH) for s, moves in enumerate((alpha, beta)))
-    for count in (2 * MOST_NEIGHBOURS, len(energy_n)):  # mostly, the job admits enough of the first few
+    for count in (2 * MOST_NEIGHBOURS, 8 * MOST_NEIGHBOURS, len(energy_n)):  # mostly, the first few have enough
         best = _lowest(energy_n, count)
         best = best[allowed(job, state.species, alpha_nb[a[best]], beta_nb[b[best]])][:MOST_NEIGHBOURS]
         if len(best) == MOST_NEIGHBOURS or count >= len(energy_n):
