@@ -12,16 +12,16 @@ from pfem.adapt.sizes import Sizes
 from pfem.data.job import EFFORTS, Basis, Job
 from pfem.data.periodic_table import configuration
 
-START_UP = 0.35
+START_UP = 0.5
 
 # Seconds in one iteration.
-FLOP = 1 / 36e9  # of a small matrix product
-PAIR_POINT = 4.5e-9  # the pointwise work of exchange
-COEFFICIENT = (1.3e-7, 2e-9)  # operators, the eigensolver and DIIS: a + b waves
-ORBITAL_POINT = 2.5e-9  # the density, per component
+FLOP = 1 / 20e9  # of a small matrix product
+PAIR_POINT = 7e-9  # the pointwise work of exchange
+COEFFICIENT = (1.8e-7, 3e-9)  # operators, the eigensolver and DIIS: a + b waves
+ORBITAL_POINT = 3e-9  # the density, per component
 FUNCTIONAL_POINT = {1: 1.5e-7, 3: 4e-7, 4: 1.2e-6}  # per spin, by the components of the density
 RING_PAIR = 7e-9  # VV10, at one angle
-SET = 1.5e-3  # Python's own time
+SET = 2.5e-3  # Python's own time
 TILE_NUMBER = 1e-7  # once in each basis
 
 # Counts.
@@ -29,10 +29,10 @@ ITERATIONS = (11, 14)  # in the final basis, with one spin and with two
 ESTIMATE_ITERATIONS = 3  # what the error estimate and the bounds cost
 GROWTH = 1.8  # on all that, for a meta-GGA, whose first basis seldom suffices
 SCOUT_ITERATIONS = (8, 12)
-STABILITY_PRODUCTS = 10
+STABILITY_PRODUCTS = 16
 # Fock builds of trials, for a restricted singlet, another state, and one of an atom with an open d shell.
 TRIAL_BUILDS = (200, 500, 2400)
-TRIAL_BUILD = 2e-4  # seconds, per |m|
+TRIAL_BUILD = 4e-4  # seconds, per |m|
 TRIAL_POINTS = 0.6  # of a functional, per radial function and wave of the search's basis
 
 
