@@ -89,12 +89,12 @@ def made_up():
     """A converged C2 with random coefficients, and something in every field."""
     random, basis = np.random.default_rng(1), Basis(2, (4, 3), nodes=5)
     sets = (
-        OrbitalSet("both", 0, "g", False, 2, 2, random.normal(size=(2, 9, 3)), np.array([-11.4, -1.1])),
-        OrbitalSet("both", 0, "u", False, 2, 2, random.normal(size=(2, 9, 2)), np.array([-11.3, -0.5])),
-        OrbitalSet("both", 1, "u", True, 1, 1, random.normal(size=(1, 9, 2)), np.array([-0.4])),
+        OrbitalSet("both", 0, "g", False, (1, 1), (1, 1), random.normal(size=(2, 9, 3)), np.array([-11.4, -1.1])),
+        OrbitalSet("both", 0, "u", False, (1, 1), (1, 1), random.normal(size=(2, 9, 2)), np.array([-11.3, -0.5])),
+        OrbitalSet("both", 1, "u", True, (1,), (1,), random.normal(size=(1, 9, 2)), np.array([-0.4])),
     )
     wavefunction = Wavefunction((6, 6), 2.35, basis, sets)
-    other = (Shell(0, "g", 3, 3), Shell(0, "u", 3, 3))
+    other = (Shell.of(0, "g", 3, 3), Shell.of(0, "u", 3, 3))
     return Solution(
         Job((6, 6), 2.35, basis=BasisRequest(2, (4, 3), nodes=5), properties=("moments",)),
         wavefunction,

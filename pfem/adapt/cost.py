@@ -60,7 +60,8 @@ def _function_count(basis: Basis) -> int:
 def _first_basis(job: Job) -> Basis:
     """The job's own basis, or the automatic one for the |m| that its atoms occupy."""
     occupied = sum(max(job.charges) >= z for z in FIRST_WITH_M)
-    return fixed_basis(job) or starting_basis(job, valence_m_count(job) if job.occupations else occupied)
+    is_given = job.occupations or job.configuration
+    return fixed_basis(job) or starting_basis(job, valence_m_count(job) if is_given else occupied)
 
 
 def plan(job: Job, ranks: int) -> Plan:

@@ -63,7 +63,7 @@ def _has_open_d_shell(job: Job) -> bool:
 def search_seconds(job: Job, fixed: Basis | None) -> float:
     """The runs in the cheap basis, the test of stability, and the trials. Given closed shells have none."""
     is_closed = job.multiplicity == 1 and job.is_restricted(1)
-    if is_closed and job.occupations is not None:
+    if job.configuration or (is_closed and job.occupations is not None):
         return 0.0
     basis = scout_basis(job, fixed)
     sizes = Sizes(job, basis, rough=True)

@@ -187,9 +187,7 @@ def estimate_error(run: Run) -> tuple[Estimate, Callable[[], Correction]]:
     """
     job = run.hamiltonian.job
     comm = run.hamiltonian.comm
-    wavefunction = run.solution.wavefunction
-    m_count = 1 + max(abs(s.m) for s in wavefunction.sets)
-    larger = larger_basis(job, run.hamiltonian.space.basis, m_count)
+    larger = larger_basis(job, run.hamiltonian.space.basis, run.solution.wavefunction.m_count)
     with comm.clock.phase("estimate", absorb=True):
         tangent = tangent_in(larger, run, SCREENING_TOLERANCE / FINER_SCREENING)
         step = tangent.precondition(tangent.gradient, STEPS)

@@ -127,11 +127,14 @@ def expected_basis(job: Job, error: float, m_count: int) -> Basis:
 
 def valence_m_count(job: Job) -> int:
     """How many values of |m| could be occupied: those of the heavier atom's period, and whatever the job asks for."""
-    if job.occupations is not None:
-        return 1 + max(abs(shell.m) for shell in job.occupations)
-    m_count = 1 + _highest_l(max(job.charges))
+    if job.configuration:
+        return 1 + max(subshell.l for subshell in job.configuration)
+    given = 1 + max((abs(shell.m) for shell in job.occupations or ()), default=-1)
+    if given and job.ensemble != "optimal":
+        return given
+    m_count = max(given, 1 + _highest_l(max(job.charges)))
     if more := sum(abs(job.field.magnetic) > strength for strength in STRONG_MAGNETIC):
-        m_count = max(m_count + 1, min(m_count + more, job.electrons, len(SHELL_NAMES)))
+        m_count = max(m_count + 1, min(m_count + more, ceil(job.electrons), len(SHELL_NAMES)))
     if job.state is not None and job.electrons * (m_count - 1) < 2 * job.state + 2:
         m_count = max(m_count, job.state + 1)
     return m_count

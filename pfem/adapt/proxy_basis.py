@@ -37,6 +37,7 @@ def _job_counts(job: Job) -> list[int]:
     counts = proxy_counts(job.charges)
     for_state = min(job.state or 0, 1 if job.electrons > 2 else HIGHEST_M)
     highest_m = max([for_state, *(abs(shell.m) for shell in job.occupations or ())])
+    highest_m = max([highest_m, *(subshell.l for subshell in job.configuration or ())])
     return counts + [1] * (highest_m + 1 - len(counts))
 
 

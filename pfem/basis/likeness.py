@@ -15,19 +15,23 @@ from pfem.data.job import Job
 from pfem.data.shells import reflected, spin_flipped
 from pfem.data.wavefunction import Wavefunction
 
-Occupied = dict[tuple[int, int], np.ndarray]  # the orbitals c_knl, by twice their spin and by their signed m
+# The orbitals c_knl, by twice their spin, their signed m, and the least of their occupations.
+Occupied = dict[tuple[int, int, float], np.ndarray]
 
 
 def _occupied(wavefunction: Wavefunction, space: Space) -> Occupied:
     """The orbitals, carried to a space without parity."""
     transfer = Transfer(wavefunction, space)
-    stacks: dict[tuple[int, int], list[np.ndarray]] = {}
+    stacks: dict[tuple[int, int], list[tuple[np.ndarray, np.ndarray]]] = {}
     for s in wavefunction.sets:
         c_knl = transfer(s, space.block(s.m, None).l)
-        for m, (spin, count) in product(s.signed_m, ((1, s.alpha), (-1, s.beta))):
-            if count:
-                stacks.setdefault((spin, m), []).append(c_knl[:count])
-    return {key: np.concatenate(stack) for key, stack in stacks.items()}
+        for (g, m), (row, spin) in product(enumerate(s.signed_m), enumerate((1, -1))):
+            stacks.setdefault((spin, m), []).append((s.filling_gsk[g, row], c_knl))
+    found: Occupied = {}
+    for key, stack in stacks.items():
+        f_k, c_knl = map(np.concatenate, zip(*stack, strict=True))
+        found |= {(*key, least): c_knl[f_k >= least] for least in set(f_k.tolist()) - {0}}
+    return found
 
 
 def _least_cosine(block: GridBlock, own_knl: np.ndarray, other_knl: np.ndarray) -> float:
@@ -61,8 +65,8 @@ def likeness(job: Job, own: Wavefunction, other: Wavefunction) -> float:
     carried = [_occupied(image, space) for image in images]
     return max(
         min(
-            _least_cosine(space.block(m, None), c_knl, theirs[spin * spin_sign, m * m_sign])
-            for (spin, m), c_knl in ours.items()
+            _least_cosine(space.block(m, None), c_knl, theirs[spin * spin_sign, m * m_sign, least])
+            for (spin, m, least), c_knl in ours.items()
         )
         for theirs, (spin_sign, m_sign) in product(carried, flips)
     )

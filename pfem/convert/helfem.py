@@ -198,7 +198,7 @@ def _shell(line: str) -> Shell:
     if not re.fullmatch(r"[0-9]{1,3} [0-9]{1,3} [-+]?[0-6]( [-+]?1)?", " ".join(line.split())):
         raise InputError(f"occs.dat has the line {show(line)}. Write alpha, beta, m, and perhaps a parity of 1 or -1.")
     alpha, beta, m, *parity = map(int, line.split())
-    return Shell(m, _PARITIES[parity[0]] if parity else None, alpha, beta)
+    return Shell.of(m, _PARITIES[parity[0]] if parity else None, alpha, beta)
 
 
 def _integer(options: Options, name: str, default: int) -> int:

@@ -23,7 +23,7 @@ def carry_occupations(draft: Draft, cards: list[list[str]], keep_parity: bool) -
     """The spin treatment, the multiplicity and the occupations, with alpha as the majority spin."""
     orbitals = [orbital for card in reversed(cards) for orbital in _orbitals(card)]
     if sum(o.beta - o.alpha for o in orbitals) > 0:
-        orbitals = [Shell(o.m, o.parity, o.beta, o.alpha) for o in orbitals]
+        orbitals = [Shell.of(o.m, o.parity, o.beta, o.alpha) for o in orbitals]
     if any(o.alpha < o.beta for o in orbitals):
         draft.drop("the restricted treatment of open orbitals with opposite spins", "This input is unrestricted.")
         draft.carry("the spin treatment", spin="unrestricted")
@@ -40,7 +40,7 @@ def carry_occupations(draft: Draft, cards: list[list[str]], keep_parity: bool) -
     orbitals = [replace(o, parity=None) if abs(o.m) in unlabelled else o for o in orbitals]
     multiplicity = 1 + sum(o.alpha - o.beta for o in orbitals)
     draft.carry("the multiplicity", multiplicity=multiplicity)
-    draft.carry("the orbital cards", occupations=occupation_table(orbitals, parity))
+    draft.carry("the orbital cards", occupations=occupation_table(_summed(orbitals), parity))
     if _are_parted(orbitals, parity):
         draft.drop(
             "the one orbital that x2dhf shares between +m and -m",
@@ -54,10 +54,17 @@ def carry_occupations(draft: Draft, cards: list[list[str]], keep_parity: bool) -
         )
 
 
+def _summed(orbitals: list[Shell]) -> list[Shell]:
+    species = {
+        (o.m, o.parity): [each for each in orbitals if (each.m, each.parity) == (o.m, o.parity)] for o in orbitals
+    }
+    return [Shell.of(*key, sum(o.alpha for o in own), sum(o.beta for o in own)) for key, own in species.items()]
+
+
 def _are_parted(orbitals: list[Shell], parity: bool) -> bool:
     """Whether pfem has two orbitals where x2dhf has one. An excess at one m parts +m from -m in the full shells too."""
     occupied = {(o.m, o.parity) for o in orbitals if o.alpha or o.beta}
-    is_uneven = any(name.endswith(("+", "-")) for name in occupation_table(orbitals, parity))
+    is_uneven = any(name.endswith(("+", "-")) for name in occupation_table(_summed(orbitals), parity))
     return is_uneven and any(m > 0 and (-m, label) in occupied for m, label in occupied)
 
 
@@ -78,7 +85,9 @@ def _orbitals(card: list[str]) -> list[Shell]:
             f"x2dhf orbital card {show(line)}: an orbital holds one + and one - at most. Correct the spins."
         )
     parity = cast(Parity, match[3])
-    return int(match[1]) * [Shell(signed, parity, pair.count("+"), pair.count("-")) for signed, pair in pairs.items()]
+    return int(match[1]) * [
+        Shell.of(signed, parity, pair.count("+"), pair.count("-")) for signed, pair in pairs.items()
+    ]
 
 
 def _has_hole(orbitals: list[Shell]) -> bool:

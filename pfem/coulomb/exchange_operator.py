@@ -1,6 +1,6 @@
 """The exchange operator of a determinant, applied to its orbitals, on this rank's tiles.
 
-    K psi_i = sum_j V_ij psi_j,    V_ij(r) = int w(|r - r'|) psi_j*(r') psi_i(r')
+    K psi_i = sum_j f_j V_ij psi_j,    V_ij(r) = int w(|r - r'|) psi_j*(r') psi_i(r')
 
 j runs over the occupied orbitals of one spin, with both signs of m. V_ij has the channels of |M| = |m_i - m_j|
 (`neumann_expansion.py`). It is computed once for each pair and |M|, and serves both K psi_i and K psi_j.
@@ -21,7 +21,7 @@ from pfem.basis.space import Space
 from pfem.coulomb.element_grid import ElementGrid
 from pfem.coulomb.interaction import Interaction
 from pfem.coulomb.neumann_expansion import SPARE_POINTS, Kernel, PairSymmetry, Tile
-from pfem.coulomb.pairs import Group, groups, pair_blocks
+from pfem.coulomb.pairs import Group, Weights, groups, pair_blocks
 from pfem.coulomb.schedule import Batch, Load, Parcel, parcels
 from pfem.data.wavefunction import OrbitalSet
 from pfem.parallel.comm import Comm
@@ -37,7 +37,7 @@ class _OnElement(NamedTuple):
     """All orbitals at an element's points x. Only the sets that this rank needs are filled in."""
 
     value_kx: np.ndarray
-    sum_skx: np.ndarray  # V_ij psi_j, by the source of j
+    sum_skx: np.ndarray  # sum_j f_j V_ij psi_j, for each operator s
 
 
 def _pair_charges(batch: Batch, value_kx: np.ndarray) -> np.ndarray:
@@ -51,21 +51,24 @@ def _pair_charges(batch: Batch, value_kx: np.ndarray) -> np.ndarray:
     return charge_px
 
 
+def _add_weighted(sum_skx: np.ndarray, weights: Weights, image_kx: np.ndarray) -> None:
+    for row, weight in weights:
+        sum_skx[row] += image_kx if weight == 1 else weight * image_kx
+
+
 def _add_images(batch: Batch, potential_px: np.ndarray, value_kx: np.ndarray, sum_skx: np.ndarray) -> None:
-    """sum[source_j, i] += onto_i V_ij psi_j, and likewise with i and j swapped."""
+    """sum[s, i] += weight_s V_ij psi_j, and likewise with i and j swapped."""
     p = 0
-    for i, j, shape, size, source_i, source_j, onto_i, onto_j in batch.blocks:
+    for i, j, shape, size, onto_i, onto_j in batch.blocks:
         v_ijx = potential_px[p : p + size].reshape(*shape, -1)
         p += size
         if onto_i:
-            image_ix = np.einsum("ijx,jx->ix", v_ijx, value_kx[j])
-            sum_skx[source_j, i] += image_ix if onto_i == 1 else 2 * image_ix
+            _add_weighted(sum_skx[:, i], onto_i, np.einsum("ijx,jx->ix", v_ijx, value_kx[j]))
         if j.stop == i.stop:  # the pair (i, i) is done
             v_ijx = v_ijx[:, :-1]
             j = slice(j.start, i.start)
         if onto_j:
-            image_jx = np.einsum("ijx,ix->jx", v_ijx, value_kx[i])
-            sum_skx[source_i, j] += image_jx if onto_j == 1 else 2 * image_jx
+            _add_weighted(sum_skx[:, j], onto_j, np.einsum("ijx,ix->jx", v_ijx, value_kx[i]))
 
 
 class Exchange:
@@ -124,14 +127,10 @@ class Exchange:
         for e in needed.keys() - self._grids.keys():
             self._grids[e] = ElementGrid(self.space, self.mesh, e, self.cutoffs[e])
 
-    def images(
-        self, sets: Sequence[OrbitalSet], spins: int, only_virtual: bool = False
-    ) -> Iterator[tuple[int, int, np.ndarray]]:
-        """This rank's pieces of K psi: the set, the element, and an array (spin, k, a, l) that ends at the cutoff.
-
-        `spins` is 2 for restricted open shells, whose closed orbitals generate K_beta, and all of them K_alpha.
-        """
+    def images(self, sets: Sequence[OrbitalSet], only_virtual: bool = False) -> Iterator[tuple[int, int, np.ndarray]]:
+        """This rank's pieces of K_s psi: the set, the element, and an array (s, k, a, l) that ends at the cutoff."""
         key = (groups(sets), only_virtual)
+        spins = len(key[0][0].channels)
         if key != self._planned:
             self._plan(sets, *key)
             self._planned = key
@@ -151,8 +150,6 @@ class Exchange:
             per_point = 1 + self._angles_e[e] / self.mesh.nodes  # products with B_a and Theta_l, per coefficient
             for index in indices:
                 total_skx = arrays[e].sum_skx[:, spans[index]] * weight_x
-                if spins == 2:  # from the sources to the spins: K_alpha = closed + open, and K_beta = closed
-                    total_skx = np.cumsum(total_skx, axis=0)[::-1]
                 image_skal = self._grids[e].integrate(sets[index], total_skx)
                 self.comm.clock.current.flops += 4.0 * image_skal.size * self.mesh.points * per_point
                 yield index, e, image_skal

@@ -9,29 +9,26 @@ from typing import NamedTuple
 
 from pfem.coulomb.neumann_expansion import PairSymmetry
 from pfem.data.job import Parity
-from pfem.data.wavefunction import OrbitalSet, Spin
+from pfem.data.wavefunction import Channel, OrbitalSet, Spin, fock_channels
 
-VIRTUAL = -1
+Weights = tuple[tuple[int, float], ...]  # of an orbital in the exchange operators of another: which one, and how much
 
 
 @dataclass(frozen=True)
 class Group:
-    """Consecutive orbitals of one set that generate the same operator.
-
-    `source` is 0 for closed orbitals and for all of an unrestricted set, 1 for open restricted ones, or VIRTUAL.
-    """
+    """Consecutive orbitals of one set that are occupied alike."""
 
     spin: Spin
     m: int
     parity: Parity
-    paired: bool
-    source: int
+    channels: tuple[Channel, ...]  # the operators that act on them
+    electrons: tuple[tuple[int, int, float], ...]  # in each: the signed m, the spin, and how many. None if empty
     start: int  # orbitals are numbered through all sets
     stop: int
 
 
 class PairBlock(NamedTuple):
-    """All pairs of the orbitals i with the orbitals j, row by row, and how often each generates exchange on the other.
+    """All pairs of the orbitals i with the orbitals j, row by row, and their weights in each other's exchange.
 
     Within one group a block has one i, and its j end with it.
     """
@@ -40,15 +37,13 @@ class PairBlock(NamedTuple):
     j: slice
     shape: tuple[int, int]
     size: int
-    source_i: int
-    source_j: int
-    onto_i: int
-    onto_j: int
+    onto_i: Weights
+    onto_j: Weights
 
     @classmethod
-    def of(cls, i: slice, j: slice, *roles: int) -> PairBlock:
+    def of(cls, i: slice, j: slice, onto_i: Weights, onto_j: Weights) -> PairBlock:
         shape = (i.stop - i.start, j.stop - j.start)
-        return cls(i, j, shape, shape[0] * shape[1], *roles)
+        return cls(i, j, shape, shape[0] * shape[1], onto_i, onto_j)
 
     def cut(self, start: int, stop: int) -> list[PairBlock]:
         """Its pairs start..stop: the end of a row, whole rows, and the beginning of one."""
@@ -59,31 +54,32 @@ class PairBlock(NamedTuple):
             rows = 1 if column else max((stop - start) // width, 1)
             columns = min(width - column, stop - start)
             i, j = self.i.start + row, self.j.start + column
-            found.append(PairBlock.of(slice(i, i + rows), slice(j, j + columns), *self[4:]))
+            found.append(PairBlock.of(slice(i, i + rows), slice(j, j + columns), self.onto_i, self.onto_j))
             start += rows * columns
         return found
 
 
 def groups(sets: Sequence[OrbitalSet]) -> tuple[Group, ...]:
-    """The closed, the open and the virtual orbitals of each set, as far as it has any."""
+    """Those of all sets, in order."""
     found = []
     first = 0
-    for s in sets:
-        occupied = max(s.alpha, s.beta)
-        bounds = [0, s.beta if s.spin == "both" else occupied, occupied, len(s.c_knl)]
-        for source, start, stop in zip((0, 1, VIRTUAL), bounds, bounds[1:], strict=False):
-            if stop > start:
-                found.append(Group(s.spin, s.m, s.parity, s.paired, source, first + start, first + stop))
+    for s, channels in zip(sets, fock_channels(sets), strict=True):
+        for run in s.runs():
+            by_m = zip(s.signed_m, s.filling_gsk[..., run.start].tolist(), strict=True)
+            electrons = tuple((m, spin, f) for m, pair in by_m for spin, f in enumerate(pair) if f)
+            found.append(Group(s.spin, s.m, s.parity, channels, electrons, first + run.start, first + run.stop))
         first += len(s.c_knl)
     return tuple(found)
 
 
-def _couplings(target: Group, source: Group) -> list[int]:
-    """|M| = |m_target - m| for each signed m that the source stands for. A virtual orbital generates nothing."""
-    if source.source == VIRTUAL:
-        return []
-    signed = (source.m, -source.m) if source.paired else (source.m,)
-    return [abs(target.m - m) for m in signed]
+def _weights(target: Group, source: Group) -> dict[int, Weights]:
+    """By |M| = |m_target - m_source|: the source's electrons that have the spin of each of the target's operators."""
+    found: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for row, (spin, sign) in enumerate(target.channels):
+        for m, own_spin, f in source.electrons:
+            if own_spin == spin:
+                found[abs(sign * target.m - m)][row] += f
+    return {m: tuple(rows.items()) for m, rows in found.items()}
 
 
 def _product_parity(a: Parity, b: Parity) -> Parity:
@@ -98,15 +94,15 @@ def pair_blocks(orbitals: Sequence[Group], only_virtual: bool = False) -> dict[P
     found: dict[PairSymmetry, list[PairBlock]] = defaultdict(list)
     for index, a in enumerate(orbitals):
         for b in orbitals[: index + 1]:
-            if a.spin != b.spin or (only_virtual and VIRTUAL not in (a.source, b.source)):
+            if a.spin != b.spin or (only_virtual and a.electrons and b.electrons):
                 continue
             spans = [(slice(a.start, a.stop), slice(b.start, b.stop))]
             if a is b:
                 spans = [(slice(i, i + 1), slice(a.start, i + 1)) for i in range(a.start, a.stop)]
-            onto_a = _couplings(a, b)
-            onto_b = _couplings(b, a)
+            onto_a = _weights(a, b)
+            onto_b = _weights(b, a)
             for m in sorted({*onto_a, *onto_b}):
-                roles = (a.source, b.source, onto_a.count(m), onto_b.count(m))
+                roles = (onto_a.get(m, ()), onto_b.get(m, ()))
                 found[m, _product_parity(a.parity, b.parity)] += [PairBlock.of(i, j, *roles) for i, j in spans]
     return dict(found)
 

@@ -6,8 +6,11 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Literal
 
+from pfem.data.ladder import Ladder, filled, has_hole, is_whole, tidy
+
 Parity = Literal["g", "u"] | None
 SHELL_NAMES = ("sigma", "pi", "delta", "phi", "gamma", "eta", "iota")
+SUBSHELL_NAMES = "spdfghi"
 # On the orbital gradient. The energy's error goes as its square, and that of properties as itself. A round value.
 DEFAULT_THRESHOLD = 1e-7
 DEFAULT_ACCURACY = 1e-6  # hartree
@@ -59,8 +62,48 @@ class Shell:
 
     m: int
     parity: Parity
-    alpha: int
-    beta: int
+    alpha_k: Ladder
+    beta_k: Ladder
+
+    @classmethod
+    def of(cls, m: int, parity: Parity, alpha: float, beta: float) -> Shell:
+        """With these numbers of electrons in the lowest orbitals."""
+        return cls(m, parity, filled(alpha), filled(beta))
+
+    @property
+    def alpha(self) -> float:
+        return sum(self.alpha_k)
+
+    @property
+    def beta(self) -> float:
+        return sum(self.beta_k)
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The orbitals of each spin, up to the highest occupied one."""
+        return len(self.alpha_k), len(self.beta_k)
+
+    @property
+    def is_whole(self) -> bool:
+        return is_whole(self.alpha_k + self.beta_k)
+
+    @property
+    def has_hole(self) -> bool:
+        return has_hole(self.alpha_k) or has_hole(self.beta_k)
+
+    def is_plain(self, restricted: bool) -> bool:
+        """Whether whole electrons fill the lowest orbitals, and, if `restricted`, every open one has an alpha."""
+        return all(f == 1 for f in self.alpha_k + self.beta_k) and not (restricted and self.alpha < self.beta)
+
+
+@dataclass(frozen=True)
+class Subshell:
+    """The electrons of one n and l of an atom, spread evenly over its m."""
+
+    n: int
+    l: int
+    alpha: float
+    beta: float
 
 
 @dataclass(frozen=True)
@@ -98,16 +141,17 @@ class BasisRequest:
 
 @dataclass(frozen=True)
 class Field:
-    """Fields along the bond."""
+    """Fields along the bond, and a well about its midpoint."""
 
     electric: float = 0.0
     gradient: float = 0.0
     magnetic: float = 0.0
+    harmonic: float = 0.0  # k in k r^2 / 2, for each electron
 
 
 @dataclass(frozen=True)
 class Nucleus:
-    model: Literal["point", "gaussian", "sphere"] = "point"
+    model: Literal["point", "gaussian", "sphere", "fermi"] = "point"
     radii: tuple[float, float] = (0.0, 0.0)  # rms; zero for a point or a ghost
 
 
@@ -117,6 +161,7 @@ class ScfOptions:
     max_iterations: int = 100
     guess: Literal["sap", "core"] = "sap"
     stability: bool = True
+    parity: bool = True  # whether orbitals are gerade or ungerade, where they can be
 
 
 @dataclass(frozen=True)
@@ -135,13 +180,16 @@ class Job:
     bond: float  # with a scan, its first point
     atom: bool = False  # one atom was given, so `bond` is pfem's choice, and moments are about the nucleus
     method: Method = Method()
-    charge: int = 0
-    multiplicity: int | None = 1  # None searches the spins
+    charge: float = 0
+    multiplicity: float | None = 1  # None searches the spins
     # The input left it out. That asks for a note if another is lower, and makes no other job of it.
     multiplicity_is_default: bool = dataclasses.field(default=False, compare=False)
-    spin: Literal["restricted", "unrestricted"] | None = None  # None: restricted for singlets only
+    spin: Literal["restricted", "unrestricted", "averaged"] | None = None  # None: restricted for singlets only
     state: int | None = None  # total |m| to search within
     occupations: tuple[Shell, ...] | None = None  # both signs of m are listed; empty shells are not
+    configuration: tuple[Subshell, ...] | None = None  # of a lone atom, in place of occupations
+    ensemble: Literal["none", "average", "optimal"] = "none"
+    orbitals: Literal["complex", "shared"] = "complex"  # shared: by +m and -m, whatever their occupations
     accuracy: float = DEFAULT_ACCURACY
     property_accuracy: float | None = None  # None: the default, which a result may miss with only a note
     basis: BasisRequest = BasisRequest()
@@ -158,8 +206,40 @@ class Job:
     time_limit: float | None = None  # seconds of wall time
 
     @property
-    def electrons(self) -> int:
-        return sum(self.charges) - self.charge
+    def elements(self) -> tuple[int, int]:
+        """The chemical elements with the nearest charges, for guesses, masses and sizes. Only a ghost has 0."""
+        first, second = (max(round(z), 1) if z else 0 for z in self.charges)
+        return first, second
+
+    @property
+    def electrons(self) -> float:
+        return tidy(sum(self.charges) - self.charge)
+
+    @property
+    def ties_m(self) -> bool:
+        """Whether +m and -m must have the same orbitals."""
+        return self.orbitals == "shared" or self.ensemble != "none"
+
+    @property
+    def is_spherical(self) -> bool:
+        """Whether this is an atom whose electrons are spread evenly over each subshell."""
+        return bool(self.configuration) or (self.atom and self.ensemble == "average" and not self.occupations)
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the state may be a saddle point, which the SCF has to stay on."""
+        return self.is_spherical or any(shell.has_hole for shell in self.occupations or ())
+
+    @property
+    def has_plain_occupations(self) -> bool:
+        """Whether any that are given are of a kind that the state search can have."""
+        return all(shell.is_plain(self.is_restricted(self.multiplicity)) for shell in self.occupations or ())
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the state is the lowest determinant of whole electrons, with free orbitals for +m and -m."""
+        is_free = not (self.ties_m or self.configuration or self.spin == "averaged")
+        return is_free and self.electrons % 1 == 0 and self.has_plain_occupations
 
     @property
     def property_target(self) -> float:
@@ -173,14 +253,14 @@ class Job:
 
     @property
     def has_inversion(self) -> bool:
-        """Whether the Hamiltonian commutes with inversion, so that orbitals can be gerade or ungerade."""
-        same_radii = self.nucleus.radii[0] == self.nucleus.radii[1]
-        return self.charges[0] == self.charges[1] and same_radii and self.field.electric == 0
+        """Whether orbitals are gerade or ungerade: the Hamiltonian commutes with inversion, and the input lets them."""
+        same_nuclei = self.charges[0] == self.charges[1] and self.nucleus.radii[0] == self.nucleus.radii[1]
+        return same_nuclei and not self.atom and self.field.electric == 0 and self.scf.parity
 
     @property
     def parity_is_given(self) -> bool:
         return any(shell.parity for shell in self.occupations or ())
 
-    def is_restricted(self, multiplicity: int) -> bool:
+    def is_restricted(self, multiplicity: float | None) -> bool:
         """Whether alpha and beta share their orbitals in a state of this multiplicity."""
-        return self.spin == "restricted" or (self.spin is None and multiplicity == 1)
+        return self.spin in ("restricted", "averaged") or (self.spin is None and multiplicity == 1)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pfem.data.job import SHELL_NAMES, Shell
-from pfem.data.shells import is_symmetric, multiplicity_of, total_m
+from pfem.data.shells import is_ensemble, is_symmetric, multiplicity_of, total_m
+
+ENSEMBLE = "ensemble"  # which has no term
 
 
 def term_symbol(shells: Sequence[Shell], reflects: bool = True) -> str:
@@ -13,11 +15,13 @@ def term_symbol(shells: Sequence[Shell], reflects: bool = True) -> str:
 
     Sigma has a sign only if each spin fills +m and -m alike, and with `reflects`, which says that the orbitals are too.
     """
-    total = abs(total_m(shells))
+    if is_ensemble(shells):
+        return ENSEMBLE
+    total = int(abs(total_m(shells)))
     name = SHELL_NAMES[total].capitalize() if total < len(SHELL_NAMES) else f"Lambda{total}"
     symbol = f"{multiplicity_of(shells)}{name}"
     if all(s.parity for s in shells):
-        symbol += "_" + "gu"[sum(s.alpha + s.beta for s in shells if s.parity == "u") % 2]
+        symbol += "_" + "gu"[int(sum(s.alpha + s.beta for s in shells if s.parity == "u")) % 2]
     if reflects and is_symmetric(shells):
-        symbol += "+-"[sum(s.alpha + s.beta for s in shells if s.m > 0) % 2]  # a reflection swaps each pair
+        symbol += "+-"[int(sum(s.alpha + s.beta for s in shells if s.m > 0)) % 2]  # a reflection swaps each pair
     return symbol

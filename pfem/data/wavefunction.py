@@ -1,17 +1,30 @@
-"""One determinant: its orbitals, in sets of one spin, m and parity."""
+"""One determinant or ensemble: its orbitals, in sets of one spin, m and parity."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import lru_cache
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pfem.data.job import Basis, Parity, Shell
+from pfem.data.ladder import Ladder, rungs
 from pfem.data.shells import Shells, multiplicity_of, sort_shells
 
 Spin = Literal["both", "alpha", "beta"]
+
+
+@lru_cache(maxsize=1024)
+def _filling(ladders: tuple[Ladder, ...], count: int) -> np.ndarray:
+    """The occupied rungs as columns, and then zeros up to `count` of them."""
+    columns = [rung for rung in rungs(*ladders) if any(rung)]
+    columns += [(0,) * len(ladders)] * (count - len(columns))
+    filling_gsk = np.array(columns, float).T.reshape(len(ladders) // 2, 2, len(columns))
+    filling_gsk.flags.writeable = False
+    return filling_gsk
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +33,18 @@ class OrbitalSet:
 
     n runs over all elements * (nodes - 1) + 1 nodes; coefficients that a boundary condition removes are zero.
     l runs from |m| to lmax[|m|], over the even values only if the parity is g, and the odd ones if it is u.
-    The first `alpha` orbitals hold an alpha electron, and the first `beta` a beta electron.
+    A rung of the ladders without any electron has no k. Any orbitals after the occupied ones are empty.
     """
 
     spin: Spin  # "both" in a restricted run
     m: int
     parity: Parity
-    paired: bool  # the set stands for +m and -m alike
-    alpha: int
-    beta: int
+    paired: bool  # the set stands for +m and -m
+    alpha_k: Ladder
+    beta_k: Ladder
     c_knl: np.ndarray
     energies: np.ndarray | None = None
+    mirror: Shell | None = None  # the occupations of -m, if it is paired and they differ
 
     @property
     def copies(self) -> int:
@@ -42,15 +56,45 @@ class OrbitalSet:
         return (self.m, -self.m) if self.paired else (self.m,)
 
     @property
+    def _ladders(self) -> tuple[Ladder, ...]:
+        own = (self.alpha_k, self.beta_k)
+        return (*own, self.mirror.alpha_k, self.mirror.beta_k) if self.mirror else own * self.copies
+
+    @property
+    def shells(self) -> list[Shell]:
+        """One for each of `signed_m`."""
+        return [Shell(m, self.parity, *self._ladders[2 * g : 2 * g + 2]) for g, m in enumerate(self.signed_m)]
+
+    @property
+    def places(self) -> list[int]:
+        """The rung of each occupied orbital."""
+        return [place for place, rung in enumerate(rungs(*self._ladders)) if any(rung)]
+
+    @property
+    def filling_gsk(self) -> np.ndarray:
+        """The electrons, from 0 to 1, by each of `signed_m`, by spin and by orbital."""
+        return _filling(self._ladders, len(self.c_knl))
+
+    @property
     def occupations(self) -> np.ndarray:
-        """f_k = copies ([k < alpha] + [k < beta]): both signs of m count if the set is paired."""
-        k = np.arange(len(self.c_knl))
-        return self.copies * ((k < self.alpha) * 1.0 + (k < self.beta))
+        """f_k, of both spins and of both signs of m."""
+        return self.filling_gsk.sum(axis=(0, 1))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its orbitals are the lowest of one operator, with whole electrons."""
+        return self.mirror is None and self.shells[0].is_plain(self.spin == "both")
+
+    def runs(self) -> list[slice]:
+        """The stretches of orbitals that are occupied alike."""
+        filling_gsk = self.filling_gsk
+        edges = [0, *(np.flatnonzero(np.diff(filling_gsk).any(axis=(0, 1))) + 1).tolist(), filling_gsk.shape[2]]
+        return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]
 
 
 @dataclass(frozen=True, eq=False)
 class Wavefunction:
-    """One determinant, with all that is needed to evaluate it."""
+    """One determinant or ensemble, with all that is needed to evaluate it."""
 
     charges: tuple[int, int]
     bond: float
@@ -70,7 +114,7 @@ class Wavefunction:
         return is_split(self.sets)
 
     @property
-    def multiplicity(self) -> int:
+    def multiplicity(self) -> float:
         return multiplicity_of(self.shells)
 
     @property
@@ -90,9 +134,33 @@ def is_split(sets: Iterable[OrbitalSet]) -> bool:
 
 def shells_of(sets: Iterable[OrbitalSet]) -> Shells:
     """The occupations, with both signs of m listed."""
-    counts: dict[tuple[int, Parity], tuple[int, int]] = {}
-    for s in sets:
-        for m in s.signed_m:
-            alpha, beta = counts.get((m, s.parity), (0, 0))
-            counts[m, s.parity] = (alpha + s.alpha, beta + s.beta)
-    return sort_shells([Shell(*key, *count) for key, count in counts.items()])
+    ladders: dict[tuple[int, Parity], tuple[Ladder, Ladder]] = {}
+    for shell in (shell for s in sets for shell in s.shells):
+        alpha_k, beta_k = ladders.get((shell.m, shell.parity), ((), ()))
+        ladders[shell.m, shell.parity] = (alpha_k or shell.alpha_k, beta_k or shell.beta_k)
+    return sort_shells([Shell(*key, *pair) for key, pair in ladders.items()])
+
+
+class Channel(NamedTuple):
+    """One of the Fock operators that act on a set."""
+
+    spin: int  # its row of the density. There is one, the total, if alpha and beta are alike throughout
+    sign: int  # it acts on the orbitals with this times the set's m
+
+
+def fock_channels(sets: Sequence[OrbitalSet]) -> list[tuple[Channel, ...]]:
+    """Per set. Restricted open shells have one for each spin, and any `mirror` doubles them all."""
+    is_open = any(s.spin == "both" and each.alpha_k != each.beta_k for s in sets for each in (s, s.mirror or s))
+    spins = {"both": (0, 1) if is_open else (0,), "alpha": (0,), "beta": (1,)}
+    signs = (1, -1) if any(s.mirror for s in sets) else (1,)
+    return [tuple(Channel(spin, sign) for sign in signs for spin in spins[s.spin]) for s in sets]
+
+
+def channel_occupations(orbitals: OrbitalSet, channels: Sequence[Channel]) -> np.ndarray:
+    """f_sk: the electrons of each orbital that feel each of the operators."""
+    if len(channels) == 1:
+        return orbitals.occupations[None]
+    filling_gsk = orbitals.filling_gsk
+    occupation_sk = np.array([filling_gsk[0 if sign > 0 else -1, spin] for spin, sign in channels])
+    spins, signs = (len(set(each)) for each in zip(*channels, strict=True))
+    return occupation_sk * (2 / spins if orbitals.spin == "both" else 1) * orbitals.copies / signs

@@ -19,7 +19,7 @@ from pfem.report.summary import status, succeeded
 from pfem.report.text import molecule
 
 
-def _multiplicity(solution: Solution) -> int:
+def _multiplicity(solution: Solution) -> float:
     """A point of a scan that failed has no orbitals."""
     job = solution.job
     wavefunction = solution.wavefunction

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pfem.data.solution import Solution
-from pfem.properties.orbital_table import OrbitalRow, find_level, levels
+from pfem.properties.orbital_table import OrbitalRow, find_level, levels_of_spin
 from pfem.properties.points import density, orbital_values
 
 Function = Callable[[np.ndarray], np.ndarray]  # from points (..., 3) to values (...)
@@ -47,7 +47,8 @@ def spin_density(solution: Solution) -> Function:
 
 def is_spin_polarized(solution: Solution) -> bool:
     """Whether the spin density can differ from zero."""
-    return solution.wavefunction.multiplicity > 1 or not solution.wavefunction.restricted
+    wavefunction = solution.wavefunction
+    return any(shell.alpha_k != shell.beta_k for shell in wavefunction.shells) or not wavefunction.restricted
 
 
 def real_orbital(solution: Solution, level: OrbitalRow, sine: bool = False) -> Function:
@@ -67,8 +68,7 @@ def real_orbital(solution: Solution, level: OrbitalRow, sine: bool = False) -> F
 
 def select_levels(solution: Solution, labels: Sequence[str], spin: str | None = None) -> list[OrbitalRow]:
     """The orbitals of labels such as "3 sigma_g", "homo" or "all". Without `spin`, a label stands for both spins."""
-    sets = solution.wavefunction.sets
-    rows = [row for row in levels(solution) if spin is None or row.k < getattr(sets[row.set_index], spin)]
+    rows = levels_of_spin(solution, spin)
     chosen: list[OrbitalRow] = []
     for label in labels:
         if label.strip().lower() == "all":

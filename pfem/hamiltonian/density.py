@@ -1,4 +1,4 @@
-"""The electron density of a determinant on the grid.
+"""The electron density of a determinant or an ensemble on the grid.
 
 It has up to four components, axis c. With f_sk the electrons that orbital k adds to the spin row s:
 
@@ -6,13 +6,12 @@ It has up to four components, axis c. With f_sk the electrons that orbital k add
     d_1, d_2 = d d_0 / d mu, d d_0 / d nu        the gradient
     d_3 = sum_k f_sk h_mu^2 |grad psi_k|^2       4 pi h_mu^2 tau
 
-There is one spin row, the total, if alpha and beta share all their orbitals, and two otherwise.
+There is one spin row, the total, if alpha and beta are alike, and two otherwise.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,27 +19,8 @@ from pfem.basis.algebra import right
 from pfem.basis.block import CACHE_DOUBLES, GridBlock
 from pfem.basis.partial_waves import partial_waves, wave_numbers
 from pfem.basis.space import Space
-from pfem.data.wavefunction import OrbitalSet, Wavefunction
+from pfem.data.wavefunction import OrbitalSet, Wavefunction, fock_channels
 from pfem.parallel.deal import Deal
-
-
-def has_open_shells(sets: Sequence[OrbitalSet]) -> bool:
-    """Whether these are restricted orbitals on which the alpha and beta operators differ."""
-    return any(s.spin == "both" and s.alpha != s.beta for s in sets)
-
-
-def spin_rows(sets: Sequence[OrbitalSet]) -> list[tuple[int, ...]]:
-    """Per set, the spin rows of the density that it adds to, and so the Fock operators that act on it."""
-    both = (0, 1) if has_open_shells(sets) else (0,)
-    return [{"both": both, "alpha": (0,), "beta": (1,)}[s.spin] for s in sets]
-
-
-def spin_occupations(orbitals: OrbitalSet, rows: tuple[int, ...]) -> np.ndarray:
-    """f_sk: the electrons that each orbital adds to each of those rows."""
-    if len(rows) == 1:
-        return orbitals.occupations[None]
-    is_filled_sk = np.arange(len(orbitals.c_knl)) < np.array([[orbitals.alpha], [orbitals.beta]])
-    return orbitals.copies * is_filled_sk * 1.0
 
 
 def _products(a_keqx: np.ndarray, b_keqx: np.ndarray) -> np.ndarray:
@@ -75,18 +55,17 @@ def _add_orbitals(block: GridBlock, c_knl: np.ndarray, occupation_s: np.ndarray,
 
 def density(space: Space, sets: Sequence[OrbitalSet], components: int, deal: Deal) -> np.ndarray:
     """d_c on the whole grid and on every rank, with axes (c, s, u, x). Each rank adds the orbitals dealt to it."""
-    is_closed = all(s.spin == "both" for s in sets) and not has_open_shells(sets)
+    is_closed = sets[0].spin == "both" and not any(spin for spin, _ in fock_channels(sets)[0])
     density_csux = np.zeros((components, 1 if is_closed else 2, *space.grid.shape))
     density_cseqx = density_csux.reshape(*density_csux.shape[:2], space.mesh.elements, space.mesh.points, -1)
-    all_rows = spin_rows(sets)
     for index, own in deal.rows.items():
-        s, rows = sets[index], all_rows[index]
-        occupation_sk = spin_occupations(s, rows)
-        bounds = np.clip([0, min(s.alpha, s.beta), max(s.alpha, s.beta)], own.start, own.stop)
-        for start, stop in pairwise(bounds):
-            if stop > start:
-                target = density_cseqx[:, rows[0] : rows[-1] + 1]
-                _add_orbitals(space[s], s.c_knl[start:stop], occupation_sk[:, start], target)
+        s = sets[index]
+        occupation_sk = s.occupations[None] if is_closed else s.filling_gsk.sum(axis=0)
+        rows = {"both": slice(None), "alpha": slice(1), "beta": slice(1, 2)}[s.spin]
+        for run in s.runs():
+            start, stop = max(run.start, own.start), min(run.stop, own.stop)
+            if stop > start and occupation_sk[:, start].any():
+                _add_orbitals(space[s], s.c_knl[start:stop], occupation_sk[rows, start], density_cseqx[:, rows])
     return deal.comm.sum(density_csux)
 
 

@@ -19,7 +19,7 @@ LEAST_NOISE = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class FockSet:
-    """One set of orbitals. The axis s runs over `rows`: two operators for restricted open shells, else one."""
+    """One set of orbitals. The axis s runs over its operators (`fock_channels`), and `rows` are their spin rows."""
 
     orbitals: OrbitalSet
     rows: tuple[int, ...]
@@ -30,40 +30,42 @@ class FockSet:
     def c_knl(self) -> np.ndarray:
         return self.orbitals.c_knl
 
-    @property
-    def closed(self) -> int:
-        """The orbitals before this one are occupied alike, and so are those from it on."""
-        return self.orbitals.beta if len(self.rows) == 2 else len(self.c_knl)
+    @cached_property
+    def transfer_skk(self) -> np.ndarray:
+        """f_sk - f_sj. Turning k into j changes the energy unless this is zero for all s."""
+        return self.occupation_sk[:, :, None] - self.occupation_sk[:, None]
 
-    @property
-    def is_mixed(self) -> bool:
-        """Whether the set has both closed and open orbitals."""
-        return 0 < self.closed < len(self.c_knl)
-
-    @property
+    @cached_property
     def unlike_kk(self) -> np.ndarray:
-        """Where one orbital is closed and the other open."""
-        is_closed = np.arange(len(self.c_knl)) < self.closed
-        return is_closed[:, None] != is_closed
+        """Where two orbitals are not occupied alike."""
+        return np.asarray(self.transfer_skk.any(axis=0))
+
+    @cached_property
+    def is_mixed(self) -> bool:
+        """Whether any two orbitals are not occupied alike."""
+        return bool(self.unlike_kk.any())
+
+    @cached_property
+    def mean_kk(self) -> np.ndarray:
+        """<c_j| F_k |c_k>, with the operator that orbital k feels on average: F_k = sum_s f_sk F_s / f_k."""
+        if len(self.rows) == 1:
+            return self.fock_skk[0]
+        return np.einsum("sk,skj->kj", self.occupation_sk / self.occupation_sk.sum(axis=0), self.fock_skk)
 
     @cached_property
     def level_matrix(self) -> np.ndarray:
-        """Its eigenvalues are the levels: C^T (F_alpha + F_beta) C / 2 on closed orbitals, C^T F_alpha C on open."""
-        matrix = self.fock_skk[0]
-        if len(self.rows) == 2:
-            n = self.closed
-            matrix = matrix * ~self.unlike_kk
-            matrix[:n, :n] = self.fock_skk.mean(axis=0)[:n, :n]
-        return (matrix + matrix.T) / 2
+        """Its eigenvalues are the levels: `mean_kk` among orbitals that are occupied alike."""
+        return (self.mean_kk + self.mean_kk.T) / 2 * ~self.unlike_kk
 
     def canonical_frame(self) -> tuple[np.ndarray, np.ndarray]:
         """The eigenpairs of `level_matrix`: the levels, and the rotation to the canonical orbitals, one per row."""
         matrix = self.level_matrix
         levels = np.zeros(len(matrix))
         rotation = np.zeros_like(matrix)
-        for span in (slice(0, self.closed), slice(self.closed, None)):
-            if levels[span].size:
-                levels[span], rotation[span, span] = np.linalg.eigh(matrix[span, span])
+        first_k = self.unlike_kk.argmin(axis=1)  # the first orbital that is occupied as k is
+        for first in set(first_k.tolist()):
+            alike = np.flatnonzero(first_k == first)
+            levels[alike], rotation[alike[:, None], alike] = np.linalg.eigh(matrix[alike[:, None], alike])
         return levels, rotation.T
 
 

@@ -27,7 +27,7 @@ def build_fock(terms: Sequence[Term], space: Space, sets: Sequence[OrbitalSet], 
     with comm.clock.phase("fock"):
         fock = FockSum(determinant, len(terms) + 1)
         sc_knl = {index: space[sets[index]].s(c_knl) for index, c_knl in determinant.own_knl.items()}
-        fock.scalars[-1] = paired_overlap(sets, sc_knl)
+        fock.scalars[-1] = paired_overlap(sets, deal, sc_knl)
         for index, term in enumerate(terms):
             with comm.clock.phase(term.phase):
                 fock.scalars[index] = term.add(determinant, fock)

@@ -11,6 +11,7 @@ from pfem.input import limits
 from pfem.input.basis import read_basis
 from pfem.input.capacity import check_capacity
 from pfem.input.electrons import with_electrons
+from pfem.input.ensembles import check_ensemble, with_ensemble
 from pfem.input.geometry import read_geometry
 from pfem.input.keys import TABLES, TOP_LEVEL, Table, read_table, unknown_key
 from pfem.input.method import read_method
@@ -27,7 +28,7 @@ def assemble_job(keys: dict[str, Any], folder: Path, echoes: list[str]) -> Job:
     _check_placement(top)
     job = with_nuclei(read_geometry(top, folder), top)
     job = replace(job, basis=read_basis(job, top), field=read_field(top), scf=read_scf(top), search=read_search(top))
-    job = with_electrons(job, top)
+    job = with_electrons(with_ensemble(job, top), top)
     check_capacity(job, top)
     if "accuracy" in top:
         job = replace(job, accuracy=top["accuracy"].number(*limits.ACCURACY, "hartree"))
@@ -37,7 +38,9 @@ def assemble_job(keys: dict[str, Any], folder: Path, echoes: list[str]) -> Job:
         job = replace(job, property_accuracy=read_property_accuracy(job, top["property_accuracy"]))
     if "time_limit" in top:
         job = replace(job, time_limit=duration(top["time_limit"]))
-    return replace(job, method=read_method(top, folder))
+    job = replace(job, method=read_method(top, folder))
+    check_ensemble(job, top)
+    return job
 
 
 def _check_placement(top: Table) -> None:

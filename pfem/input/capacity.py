@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import ceil
+
 from pfem.data.job import Job
 from pfem.errors import InputError
 from pfem.input.basis import block_sizes
@@ -9,19 +11,20 @@ from pfem.input.keys import Table
 
 
 def check_capacity(job: Job, top: Table) -> None:
-    """Given occupations are checked shell by shell as they are read, and need nothing here."""
-    if job.basis.lmax is None or job.occupations:
+    """Given occupations and configurations are checked as they are read. A fraction counts as an electron."""
+    if job.basis.lmax is None or job.occupations or job.configuration:
         return
     sizes = block_sizes(job.basis)
     lmax = f"basis.lmax = {list(job.basis.lmax)}"
-    lowest = job.multiplicity or 1 + job.electrons % 2
-    alpha = (job.electrons + lowest - 1) // 2
+    electrons = ceil(job.electrons)
+    lowest = ceil(job.multiplicity or 1 + electrons % 2)
+    alpha = ceil((job.electrons + (job.multiplicity or lowest) - 1) / 2)
     if alpha > sum(sizes.values()):
         raise InputError(
             f"{lmax}: the basis has {sum(sizes.values())} functions, too few for {alpha} alpha electrons. "
             "Raise elements, nodes or lmax."
         )
-    multiplicities = [lowest] if job.multiplicity else range(lowest, min(lowest + 2, job.electrons + 1) + 1, 2)
+    multiplicities = [lowest] if job.multiplicity else range(lowest, min(lowest + 2, electrons + 1) + 1, 2)
     if job.state and not any(_reaches(job, job.state, multiplicity, sizes) for multiplicity in multiplicities):
         raise top["state"].error(
             f"with {lmax}, no determinant of this spin has a total |m| of {job.state}. "
@@ -31,11 +34,12 @@ def check_capacity(job: Job, top: Table) -> None:
 
 def _reaches(job: Job, total: int, multiplicity: int, sizes: dict[int, int]) -> bool:
     """Whether some M_alpha + M_beta = `total`. In a restricted singlet, M_alpha = M_beta."""
-    beta = (job.electrons - multiplicity + 1) // 2
+    electrons = int(job.electrons)
+    beta = (electrons - multiplicity + 1) // 2
     beta_totals = _totals(beta, sizes)
     if multiplicity == 1 and job.is_restricted(1):
         return total % 2 == 0 and total // 2 in beta_totals
-    return any(total - alpha_total in beta_totals for alpha_total in _totals(job.electrons - beta, sizes))
+    return any(total - alpha_total in beta_totals for alpha_total in _totals(electrons - beta, sizes))
 
 
 def _totals(electrons: int, sizes: dict[int, int]) -> range:

@@ -12,6 +12,7 @@ Table = dict[str, Value]
 TOP_LEVEL = (
     *("atoms", "bond", "xyz", "method", "omega", "libxc", "charge", "multiplicity", "spin", "state", "accuracy"),
     *("properties", "property_accuracy", "origin", "masses", "isotopes", "optimize", "time_limit", "error_estimate"),
+    *("configuration", "ensemble", "orbitals", "alpha"),
     *("basis", "occupations", "field", "nucleus", "scf", "search", "scan"),
 )
 TABLES = {
@@ -19,9 +20,9 @@ TABLES = {
         *("elements", "lmax", "proxy", "nodes", "rmax", "grid", "grid_exponent"),
         *("quadrature", "screening", "error_estimate"),
     ),
-    "field": ("electric", "gradient", "magnetic"),
+    "field": ("electric", "gradient", "magnetic", "harmonic"),
     "nucleus": ("model", "radii"),
-    "scf": ("threshold", "max_iterations", "guess", "stability"),
+    "scf": ("threshold", "max_iterations", "guess", "stability", "parity"),
     "search": ("effort", "seed"),
     "scan": ("bond", "follow"),
 }
@@ -31,6 +32,7 @@ _OTHER_NAMES = {
     "bond": ("r", "distance", "length", "bond_length", "rbond"),
     "method": ("functional", "xc"),
     "multiplicity": ("mult",),
+    "configuration": ("config", "electron_configuration"),
     "elements": ("nelem",),
     "threshold": ("tolerance", "tol", "conv_tol", "convthr", "convergence"),
     "max_iterations": ("maxiter", "maxit", "max_cycle"),

@@ -14,10 +14,13 @@ RMAX = (1e-3, 1e4)  # bohr
 SCAN_POINTS = 1000
 LOWEST_CHARGE = -10
 ELECTRONS = 250
+FEWEST_ELECTRONS = 1e-6
+PRINCIPAL = 12  # n in a configuration
 MASS = (1e-3, 1e6)  # dalton
 MASS_NUMBER = (1, 400)
 COORDINATE = (-1e6, 1e6)  # angstrom, in an XYZ file
 FIELD = 100.0  # atomic units
+HARMONIC = 1e4  # likewise
 TIME = (1e-3, 1e9)  # seconds
 
 ELEMENTS = 200

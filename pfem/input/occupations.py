@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from pfem.data.job import SHELL_NAMES, Job, Parity, Shell
+from pfem.data.ladder import Ladder, filled, ladder
 from pfem.data.shells import sort_shells
 from pfem.input import limits
 from pfem.input.basis import block_size
@@ -27,10 +29,13 @@ def read_occupations(table: Value, job: Job) -> dict[Shell, Value]:
         value = Value(f"occupations.{printable(key[:60])}", raw, table.echoes)
         signed, parity = _read_key(key, value)
         if not isinstance(raw, list) or len(raw) != 2:
-            raise value.error("give the numbers of occupied orbitals as [alpha, beta], such as [2, 1].")
-        alpha, beta = (entry.integer(0, limits.ELECTRONS) for entry in value.entries())
+            raise value.error(
+                "give the numbers of occupied orbitals as [alpha, beta], such as [2, 1], "
+                "or a list of occupations for each spin, such as [[1, 1], [0, 1]]."
+            )
+        alpha_k, beta_k = map(_read_ladder, value.entries())
         for m in signed:
-            shell = Shell(m, parity, alpha, beta)
+            shell = Shell(m, parity, alpha_k, beta_k)
             _check_overlap(shell, value, shells)
             _check_symmetry(shell, value, job)
             _check_room(shell, value, job)
@@ -39,6 +44,15 @@ def read_occupations(table: Value, job: Job) -> dict[Shell, Value]:
     if not occupied:
         raise table.error("no orbital is occupied. Add a line such as sigma = [1, 1], or remove [occupations].")
     return {shell: shells[shell] for shell in sort_shells(occupied)}
+
+
+def _read_ladder(entry: Value) -> Ladder:
+    """From a number of electrons, or from a list with those of each orbital."""
+    if not isinstance(entry.raw, list):
+        return filled(entry.fraction(limits.ELECTRONS))
+    if len(entry.raw) > limits.ELECTRONS:
+        raise entry.error(f"give at most {limits.ELECTRONS} orbitals.")
+    return ladder(replace(entry, raw=raw).fraction(1) for raw in entry.raw)
 
 
 def _read_key(key: str, value: Value) -> tuple[tuple[int, ...], Parity]:
@@ -72,6 +86,8 @@ def _check_symmetry(shell: Shell, value: Value, job: Job) -> None:
         reason = "a lone atom sits on one of two centres"
     elif job.charges[0] != job.charges[1]:
         reason = "the molecule is heteronuclear"
+    elif not job.scf.parity:
+        reason = "scf.parity is false"
     else:
         reason = "an electric field is applied" if job.field.electric else "the nuclear radii differ"
     name = SHELL_NAMES[abs(shell.m)]
@@ -81,7 +97,7 @@ def _check_symmetry(shell: Shell, value: Value, job: Job) -> None:
 def _check_room(shell: Shell, value: Value, job: Job) -> None:
     """A fixed basis has at least as many functions of the species as the shell has orbitals."""
     lmax = job.basis.lmax
-    orbitals = max(shell.alpha, shell.beta)
+    orbitals = max(shell.counts)
     if lmax is None or orbitals <= (room := block_size(job.basis, shell.m, shell.parity)):
         return
     if abs(shell.m) >= len(lmax):

@@ -15,6 +15,7 @@ _SCF_READERS = {
     "max_iterations": lambda value: value.integer(1, limits.ITERATIONS),
     "guess": lambda value: value.choice(named("sap", "core"), {"hcore": "core"}),
     "stability": Value.boolean,
+    "parity": Value.boolean,
 }
 _EFFORT_SYNONYMS = {
     **dict.fromkeys(("fast", "low"), "quick"),
@@ -38,7 +39,8 @@ _PROPERTY_SYNONYMS = {
 
 def read_field(top: Table) -> Field:
     table = read_table(top.get("field"))
-    return Field(**{key: value.number(-limits.FIELD, limits.FIELD, "atomic units") for key, value in table.items()})
+    ranges = dict.fromkeys(table, (-limits.FIELD, limits.FIELD)) | {"harmonic": (0.0, limits.HARMONIC)}
+    return Field(**{key: value.number(*ranges[key], "atomic units") for key, value in table.items()})
 
 
 def read_scf(top: Table) -> ScfOptions:
@@ -57,8 +59,8 @@ def read_properties(job: Job, value: Value) -> tuple[str, ...]:
     names = dict.fromkeys(entry.choice(_PROPERTIES, _PROPERTY_SYNONYMS) for entry in entries)
     if "force" in names and job.atom:
         raise value.error("a lone atom has no bond for a force to act along. Remove force, or give two atoms.")
-    if "atomization" in names and not all(job.charges):
-        raise value.error("atomization needs two real atoms. Remove it, or give a molecule.")
+    if "atomization" in names and (not all(job.charges) or job.charges != job.elements or job.field.harmonic):
+        raise value.error("atomization needs two real atoms, without a well. Remove it, or give a molecule.")
     if "atomization" in names and job.charge:
         raise value.error(
             f"atomization needs a neutral molecule, not charge = {job.charge}. "

@@ -59,6 +59,14 @@ class Value:
             raise self.error(f"give a whole number from {low} to {high}.")
         return int(number)
 
+    def fraction(self, high: float) -> float:
+        """A number from 0 to `high`, also as text such as "1/3"."""
+        ratio = re.fullmatch(r" *([0-9]{1,9}) */ *([1-9][0-9]{0,8}) *", self.raw) if isinstance(self.raw, str) else None
+        number = int(ratio[1]) / int(ratio[2]) if ratio else self._as_float()
+        if not 0 <= number <= high:
+            raise self.error(f'give a number from 0 to {high:g}, or a fraction in quotes such as "1/3".')
+        return number + 0.0
+
     def boolean(self) -> bool:
         """true or false, also as yes, no, on or off."""
         answer = _BOOLEANS.get(word(self.raw)) if isinstance(self.raw, str) else self.raw

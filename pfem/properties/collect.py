@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from pfem.data.shells import is_ensemble
 from pfem.data.solution import Solution
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
@@ -20,7 +21,8 @@ def with_properties(solution: Solution, hamiltonian: Hamiltonian, fock: Fock) ->
     density_ux = fock.density_csux[0].sum(axis=0)
     properties = multipoles(job, grid, density_ux)
     properties["virial_ratio"] = virial_ratio(solution)
-    properties["s_squared"] = fock.s_squared
+    if not is_ensemble(solution.wavefunction.shells):
+        properties["s_squared"] = fock.s_squared
     if job.method.components:
         properties["electron_count"] = float((density_ux * grid.volume_ux).sum())
     if "force" in job.properties and solution.converged:

@@ -118,10 +118,9 @@ def _part_errors(solution: Solution, correction: Correction) -> dict[str, float]
 def _derived(solution: Solution, errors: dict[str, float]) -> dict[str, float]:
     """Of the virial ratio, |E| dT / T^2; of <S^2>, twice the dipole's, as both follow the valence orbitals."""
     kinetic = solution.parts["kinetic"]
-    found = {
-        "virial_ratio": abs(solution.energy) * errors[part_key("kinetic")] / kinetic**2,
-        "s_squared": 2 * errors["dipole"] * max(1.0, solution.properties["s_squared"]),
-    }
+    found = {"virial_ratio": abs(solution.energy) * errors[part_key("kinetic")] / kinetic**2}
+    if "s_squared" in solution.properties:
+        found["s_squared"] = 2 * errors["dipole"] * max(1.0, solution.properties["s_squared"])
     if "electron_count" in solution.properties:
         found["electron_count"] = abs(solution.properties["electron_count"] - solution.job.electrons)
     return found

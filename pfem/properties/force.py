@@ -36,7 +36,8 @@ def _density_change(hamiltonian: Hamiltonian, determinant: Determinant, motion: 
         by_mu_kux = right(mesh.slope_eqa @ mesh.split(s.c_knl[own]), block.theta_lx).reshape(value_kux.shape)
         change_kux = block.m**2 * centrifugal_u1 * value_kux**2 - 2 * motion.stretch_u1 * by_mu_kux**2
         occupation_sk = determinant.occupations[index][:, own]
-        change_csux[3, list(determinant.spin_rows[index])] += np.tensordot(occupation_sk, change_kux, 1)
+        for row, occupation_k in zip(determinant.spin_rows[index], occupation_sk, strict=True):
+            change_csux[3, row] += np.tensordot(occupation_k, change_kux, 1)
     hamiltonian.comm.sum(change_csux[3])
     return change_csux
 

@@ -11,7 +11,7 @@ from pfem.data.periodic_table import isotope_mass
 
 def masses(job: Job) -> tuple[float, float]:
     """In dalton; a ghost has none."""
-    first, second = job.masses or (isotope_mass(z) if z else 0.0 for z in job.charges)
+    first, second = job.masses or (isotope_mass(z) if z else 0.0 for z in job.elements)
     return first, second
 
 

@@ -38,12 +38,18 @@ def levels(solution: Solution) -> list[OrbitalRow]:
     """Alpha before beta, and lowest first. A checkpoint may have no energies."""
     rows: list[OrbitalRow] = []
     for index, s in enumerate(solution.wavefunction.sets):
-        for k, occupation in enumerate(s.occupations.tolist()):
+        for k, (place, occupation) in enumerate(zip(s.places, s.occupations.tolist(), strict=True)):
             energy = None if s.energies is None else float(s.energies[k])
             properties = {name: values[len(rows)] for name, values in solution.orbital_properties.items()}
-            label = f"{k + 1} {shell_label(s)}"
+            label = f"{place + 1} {shell_label(s)}"
             rows.append(OrbitalRow(label, s.spin, s.m, s.parity, occupation, energy, properties, index, k))
     return sorted(rows, key=lambda level: (level.spin, level.energy or 0.0))
+
+
+def levels_of_spin(solution: Solution, spin: str | None) -> list[OrbitalRow]:
+    """Those that hold any "alpha" or any "beta" electron, or all."""
+    filling = [s.filling_gsk[:, int(spin == "beta")].sum(axis=0) for s in solution.wavefunction.sets]
+    return [row for row in levels(solution) if spin is None or filling[row.set_index][row.k]]
 
 
 def _plain(label: str) -> str:
@@ -55,8 +61,7 @@ def find_level(solution: Solution, label: str, spin: str | None = None) -> Orbit
     """The orbital of a label such as "3 sigma_g" or "homo". Without `spin`, alpha is taken before beta."""
     if spin not in (None, "alpha", "beta"):
         raise InputError(f'spin = {spin!r}: use "alpha" or "beta", or leave it out')
-    sets = solution.wavefunction.sets
-    rows = [row for row in levels(solution) if spin is None or row.k < getattr(sets[row.set_index], spin)]
+    rows = levels_of_spin(solution, spin)
     if _plain(str(label)) == "homo" and rows and all(row.energy is not None for row in rows):
         return max(rows, key=lambda row: row.energy or 0.0)
     for row in rows:

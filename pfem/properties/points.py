@@ -78,7 +78,6 @@ def density(wavefunction: Wavefunction, points: np.ndarray, spin: str | None = N
     total = np.zeros(len(rings.mu))
     for chunk, index, amplitudes in _amplitudes(wavefunction, [(s, s.c_knl) for s in sets], rings):
         s = sets[index]
-        for name, count in (("alpha", s.alpha), ("beta", s.beta)):
-            if spin in (None, name):
-                total[chunk] += s.copies * (amplitudes[:count] ** 2).sum(axis=0)
+        occupation_k = s.filling_gsk[:, int(spin == "beta")].sum(axis=0) if spin else s.occupations
+        total[chunk] += occupation_k @ amplitudes**2
     return rings.spread(total)

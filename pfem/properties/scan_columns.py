@@ -5,20 +5,32 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import nan
 
+from pfem.data.job import Shell
 from pfem.data.shells import Shells, reflected, spin_flipped
 from pfem.data.solution import Solution
 
 
+def _occupations(point: Solution) -> Shells:
+    """Optimal ones change smoothly along the curve, so all that are partly filled count as half filled."""
+    shells = point.wavefunction.shells
+    if point.job.ensemble != "optimal":
+        return shells
+    return tuple(
+        Shell(s.m, s.parity, *(tuple(0.5 if f % 1 else f for f in each) for each in (s.alpha_k, s.beta_k)))
+        for s in shells
+    )
+
+
 def _images(point: Solution) -> list[Shells]:
     """The point's occupations, and those that m -> -m and a flip of all spins give at the same energy."""
-    shells = point.wavefunction.shells
+    shells = _occupations(point)
     if point.job.field.magnetic:
         return [shells]
     return [shells, reflected(shells), spin_flipped(shells), reflected(spin_flipped(shells))]
 
 
 def _differs(point: Solution, other: Solution) -> bool:
-    return point.term_symbol != other.term_symbol or other.wavefunction.shells not in _images(point)
+    return point.term_symbol != other.term_symbol or _occupations(other) not in _images(point)
 
 
 def state_changes(points: Sequence[Solution]) -> list[bool]:

@@ -59,7 +59,7 @@ def exact(solution: Solution) -> dict[str, float]:
     keys = ["origin", part_key("nuclear_repulsion")]
     if wavefunction.has_parity:
         keys.append("dipole")
-    if wavefunction.restricted or not any(s.beta for s in wavefunction.sets):
+    if "s_squared" in solution.properties and not any(s.spin == "beta" for s in wavefunction.sets):
         keys.append("s_squared")
     return dict.fromkeys(keys, 0.0)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -51,7 +52,7 @@ def basis_table(basis: Basis) -> dict[str, Any]:
 
 def field_table(field: Field) -> dict[str, float]:
     """The fields in the form of the input's table."""
-    return {"electric": field.electric, "gradient": field.gradient, "magnetic": field.magnetic}
+    return asdict(field)
 
 
 def dry_run_report(plan: Plan, ranks: int) -> dict[str, Any]:
@@ -87,6 +88,7 @@ def _errors(solution: Solution) -> dict[str, Any] | None:
     errors = solution.errors
     return {
         "energy": solution.error_estimate,
+        "s_squared": None,
         **{name: errors.get(name) for name in solution.properties},
         "parts": {name: errors.get(part_key(name)) for name in solution.parts},
         "orbitals": [
@@ -122,6 +124,7 @@ def report(solution: Solution) -> dict[str, Any]:
         "error_estimate": solution.error_estimate,
         "dipole": None,
         "quadrupole": None,
+        "s_squared": None,
         **solution.properties,
         "bond": None if job.atom else wavefunction.bond,
         "method": job.method.name,

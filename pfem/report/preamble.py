@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pfem import __version__
-from pfem.data.job import SHELL_NAMES, Job, Method, SearchOptions
+from pfem.data.job import SHELL_NAMES, SUBSHELL_NAMES, Job, Method, SearchOptions
 from pfem.data.shells import occupations_text
 from pfem.data.units import BOHR_IN_ANGSTROM
 from pfem.report.json import field_table
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pfem.adapt.cost import Plan
 
 Row = tuple[str, str]
+
+_ENSEMBLES = {"average": "open shells spread evenly over their m", "optimal": "the occupations of the lowest energy"}
 
 
 def _geometry(job: Job) -> list[Row]:
@@ -29,11 +31,19 @@ def _geometry(job: Job) -> list[Row]:
 
 
 def _electrons(job: Job) -> list[Row]:
-    spin = job.spin or "restricted if a singlet"
-    if job.multiplicity is not None:
+    spin: str | None = job.spin
+    if spin is None and job.multiplicity is not None:
         spin = "restricted" if job.is_restricted(job.multiplicity) else "unrestricted"
+    spin = {None: "restricted if a singlet", "averaged": "then averaged over the spins"}.get(spin, spin)
     multiplicity = job.multiplicity or "to be searched"
     rows = [("Electrons", f"{job.electrons} (charge {job.charge}), multiplicity {multiplicity}, {spin}")]
+    if job.configuration:
+        subshells = (f"{s.n}{SUBSHELL_NAMES[s.l]}{s.alpha + s.beta:g}" for s in job.configuration)
+        rows.append(("Configuration", " ".join(subshells) + ", spherical"))
+    if job.ensemble != "none":
+        rows.append(("Ensemble", _ENSEMBLES[job.ensemble]))
+    if job.orbitals == "shared":
+        rows.append(("Orbitals", "shared by +m and -m"))
     if job.occupations is not None:
         rows.append(("Occupations", occupations_text(job.occupations)))
     if job.state is not None:
@@ -75,7 +85,7 @@ def _numerics(job: Job) -> list[Row]:
     if job.basis.fixed:
         basis = "fixed by the input" if job.basis.proxy is None else f"from the proxy algorithm at {job.basis.proxy:g}"
     rows = [("Basis", basis), ("SCF", f"threshold {job.scf.threshold:g}, at most {job.scf.max_iterations} iterations")]
-    if job.occupations is None or job.search != SearchOptions():
+    if not (job.occupations or job.configuration) or job.search != SearchOptions():
         rows.append(("Search", f"{job.search.effort} effort, seed {job.search.seed}"))
     if job.properties:
         target = f"; each to {job.property_target:g} of max(1, |value|)"

@@ -1,7 +1,7 @@
 """Small changes of a determinant, as flat vectors, for Newton steps, direct minimisation and stability analysis.
 
-A step moves orbitals out of their own span, and turns closed restricted orbitals into open ones. Each rank holds the
-part of a vector that belongs to its own orbitals.
+A step moves orbitals out of their own span, and turns those of unlike occupations into each other. Each rank holds
+the part of a vector that belongs to its own orbitals.
 """
 
 from __future__ import annotations
@@ -20,11 +20,13 @@ from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
 from pfem.parallel.deal import Rows, packed
 from pfem.scf.eigensolver import Span, corrections
+from pfem.scf.minres import indefinite_corrections
 from pfem.scf.residuals import mean_image
 
 # These keep the model Hessian positive, at the price of steps that are too short. Round values, in hartree.
 SHIFT = 0.1  # added to every gap. With L-BFGS the three molecules take 40 builds, and 37 without it
-LEAST_GAP = 0.25  # between closed and open orbitals. With L-BFGS, CN takes 15 or 16 builds from 0.05 to 1
+LEAST_GAP = 0.25  # between unlike orbitals. With L-BFGS, CN takes 15 or 16 builds from 0.05 to 1
+INVERTED = 0.05  # a fuller orbital that lies this far above an emptier one is at a maximum, whatever their response
 WALL_GAP = 2  # over rmax^2: the least shift, of the order of the spacing of levels in the box. Not tuned
 
 # How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`.
@@ -40,15 +42,20 @@ class _Model(NamedTuple):
 
 
 def _turning(s: FockSet, matrix: np.ndarray) -> np.ndarray:
-    """(A - A^T) / 2 between closed and open orbitals, and zero elsewhere."""
+    """(A - A^T) / 2 between unlike orbitals, and zero elsewhere."""
     return (matrix - matrix.T) / 2 * s.unlike_kk
 
 
-def _turning_curvatures(s: FockSet, rotation: np.ndarray) -> np.ndarray:
-    """copies * max(<o|F_beta|o> - <i|F_beta|i>, LEAST_GAP), for a closed canonical orbital i and an open one o."""
-    beta_k = np.diag(rotation @ s.fock_skk[-1] @ rotation.T)
-    gaps_kk = np.triu(beta_k - beta_k[:, None])
-    return s.orbitals.copies * np.maximum(gaps_kk + gaps_kk.T, LEAST_GAP)
+def _turning_curvatures(s: FockSet, rotation: np.ndarray, is_saddle: bool) -> np.ndarray:
+    """sum_s (f_sk - f_sj) (F_sjj - F_skk) for canonical orbitals, at least LEAST_GAP for each electron that moves.
+
+    At a saddle point, those that are clearly negative stay so.
+    """
+    level_sk = np.diagonal(rotation @ s.fock_skk @ rotation.T, axis1=1, axis2=2)
+    moved_kk = np.where(s.unlike_kk, np.abs(s.transfer_skk).sum(axis=0), 1.0)
+    gaps_kk = (s.transfer_skk * (level_sk[:, None] - level_sk[:, :, None])).sum(axis=0) / moved_kk
+    is_inverted_kk = is_saddle & (gaps_kk < -INVERTED)
+    return moved_kk * np.where(is_inverted_kk, np.minimum(gaps_kk, -LEAST_GAP), np.maximum(gaps_kk, LEAST_GAP))
 
 
 class Tangent:
@@ -62,6 +69,7 @@ class Tangent:
         self.deal = fock.deal
         self.unpack = fock.deal.unpack
         self.shift = shift
+        self.is_saddle = hamiltonian.job.is_followed
 
     def products(self, vectors: Sequence[np.ndarray], other: np.ndarray) -> np.ndarray:
         """The dot product of each of the vectors with another."""
@@ -101,7 +109,8 @@ class Tangent:
         rows = {}
         for index, own in self.deal.rows.items():
             s = self.sets[index]
-            image_knl, inside_kk = mean_image(s, own, self.fock.fc_ksnl[index])
+            image_knl = mean_image(s, own, self.fock.fc_ksnl[index])
+            inside_kk = s.mean_kk
             if s.is_mixed:
                 f_k1 = s.orbitals.occupations[:, None]
                 inside_kk = inside_kk - _turning(s, f_k1 * inside_kk) / f_k1
@@ -186,18 +195,20 @@ class Tangent:
             if turning_power and s.is_mixed:
                 _, measure = self._span(index, dual=turning_power < 0)
                 turned = rotation @ _turning(s, dots(stacks[index], measure)) @ rotation.T
-                turned *= _turning_curvatures(s, rotation) ** turning_power
+                turned *= _turning_curvatures(s, rotation, self.is_saddle) ** turning_power
                 rows[index] += mix(rotation.T[own] @ turned @ rotation, measure)
         return packed(rows)
 
     def precondition(self, gradient: np.ndarray, steps: int = STEPS, floor: float = 0.0) -> np.ndarray:
-        """About H^-1 g for the H of `model_hessian`, by at most `steps` of conjugate gradients."""
+        """About H^-1 g for the H of `model_hessian`, by at most `steps` of conjugate gradients, or by MINRES."""
 
         def solve(index: int, g_knl: np.ndarray) -> np.ndarray:
             operator, levels = self._models[index]
             g_knl /= 2 * self.occupations(index)
-            preconditioner = self.hamiltonian.preconditioner
-            return corrections(operator, preconditioner, self._span(index), g_knl, levels, steps, REDUCTION, floor)[0]
+            problem = (operator, self.hamiltonian.preconditioner, self._span(index), g_knl, levels)
+            if self.is_saddle:
+                return indefinite_corrections(*problem, steps, REDUCTION, floor)
+            return corrections(*problem, steps, REDUCTION, floor)[0]
 
         with self.comm.clock.phase("eigensolver"):
             return self._in_canonical_frame(gradient, solve, -1)

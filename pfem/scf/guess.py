@@ -8,10 +8,9 @@ from functools import cache, partial
 import numpy as np
 
 from pfem.atoms.potentials import atomic_orbitals, mean_field, subshell_momenta
-from pfem.basis.algebra import right
 from pfem.basis.block import GridBlock
+from pfem.basis.centred import Centre
 from pfem.basis.coordinate_grid import Grid
-from pfem.basis.partial_waves import angular_rule, partial_waves, waves_on_rule
 from pfem.basis.space import Space
 from pfem.data.job import Job, Parity
 from pfem.hamiltonian.hamiltonian import Hamiltonian
@@ -27,9 +26,11 @@ Spectrum = dict[BlockKey, tuple[np.ndarray, np.ndarray]]  # levels and orbitals
 # These trade the work of the guess against iterations of the SCF. Round values, not tuned.
 WEAK_MEAN_FIELD = 0.7  # with fewer electrons per nuclear charge, the neutral atoms' orbitals are too wide
 SPARE_OUTER = 1  # orbitals beyond those that are missing, since the lowest may be an atomic one again
+SPARE_EXCITED = 3  # likewise for an excited electron, since screening reorders the subshells
 SWEEPS = 1  # of the eigensolver
 # A magnetic field squeezes the atoms' orbitals, and a strong one needs many sweeps before their levels stand still.
-MAGNETIC_SWEEPS = range(3, 31)
+# So do Rydberg orbitals.
+MANY_SWEEPS = range(3, 31)
 STILL = 1e-2  # hartree
 STEPS = 4  # of conjugate gradients in a sweep, unless a residual has fallen by REDUCTION
 REDUCTION = 0.1
@@ -41,13 +42,8 @@ def _sources(space: Space) -> list[tuple[int, int]]:
 
 
 def _atomic_functions(space: Space, blocks: list[GridBlock], comm: Comm) -> tuple[Deal, Rows]:
-    """Each atom's orbitals R(r) Y_l^m(theta) in each block: interpolated at the nodes in mu, projected on the waves.
-
-    r = R / 2 (cosh mu + side x) and cos theta = (x cosh mu + side) / (cosh mu + side x).
-    """
-    angles = space.grid.angles
-    x, weights = angular_rule(angles, False)
-    cosh = np.cosh(space.mesh.mu_n)[:, None]
+    """Each atom's orbitals in each block."""
+    centres = {side: Centre(space, side) for _, side in _sources(space)}
     every = [(z, side, shell, l) for z, side in _sources(space) for shell, l in enumerate(subshell_momenta(z))]
     listed = [[each for each in every if each[-1] >= block.m] for block in blocks]
     deal = Deal(comm, [(len(found), *block.shape) for found, block in zip(listed, blocks, strict=True)])
@@ -55,38 +51,41 @@ def _atomic_functions(space: Space, blocks: list[GridBlock], comm: Comm) -> tupl
     radial = {}
     for z, side in _sources(space):
         if shells := sorted({shell for found in mine.values() for _, at, shell, _ in found if at == side}):
-            values = atomic_orbitals(z, space.bond / 2 * (cosh + side * x), shells)
+            values = atomic_orbitals(z, centres[side].r_nx, shells)
             radial.update({(side, shell): value for shell, value in zip(shells, values, strict=True)})
-    angular = cache(lambda side, m: partial_waves(m, 3, np.clip((cosh * x + side) / (cosh + side * x), -1, 1)))
     rows = {}
     for index, found in mine.items():
-        block = blocks[index]
-        m = block.m
-        values = np.array([radial[side, shell] * angular(side, m)[l - m] for _, side, shell, l in found])
-        c_knl = rows[index] = right(values, (waves_on_rule(m, block.lmax, angles, False)[block.l - m] * weights).T)
-        c_knl[:, -1] = 0  # at the wall
-        c_knl[:, : min(m, 1)] = 0  # on the axis
+        stacks = []
+        for side, centre in centres.items():
+            if own := [(radial[side, shell], l) for _, at, shell, l in found if at == side]:
+                stacks.append(centre.functions(blocks[index], *zip(*own, strict=True)))
+        rows[index] = np.concatenate(stacks)
     return deal, deal.whole(rows)
 
 
-def _strength(job: Job) -> float:
-    """N / (Z_1 + Z_2), at most 1: a cation has a weaker mean field, and a lone electron has none."""
-    return min(1.0, job.electrons / sum(job.charges)) if job.electrons > 1 else 0.0
+def _strength(job: Job, excited: bool) -> float:
+    """N / (Z_1 + Z_2), at most 1: a cation has a weaker mean field, and a lone electron has none.
+
+    An `excited` electron sees one less, and the Coulomb tail that this leaves binds its Rydberg orbitals.
+    """
+    return min(1.0, (job.electrons - excited) / sum(job.charges)) if job.electrons > 1 else 0.0
 
 
-def guess_potential(job: Job, grid: Grid) -> np.ndarray:
+def guess_potential(job: Job, grid: Grid, excited: bool = False) -> np.ndarray:
     """v_field + strength sum_A (mean field of atom A), as a potential with axes (c, u, x)."""
     potential_ux = electron_potential(job.field, grid.z_ux - job.centre, grid.axial2_ux)
     for centre, z in enumerate(job.charges):
         if z:
-            potential_ux = potential_ux + _strength(job) * mean_field(z, grid.distance(centre))
+            potential_ux = potential_ux + _strength(job, excited) * mean_field(z, grid.distance(centre))
     return (potential_ux * grid.volume_ux)[None]
 
 
-def _outer_count(asked: int, atomic: int, job: Job) -> int:
+def _outer_count(asked: int, atomic: int, job: Job, excited: bool) -> int:
     """How many outer orbitals a block needs besides its `atomic` ones. Each costs the state search time."""
     is_short = atomic < asked
-    if _strength(job) < WEAK_MEAN_FIELD or (is_short and job.field.magnetic):
+    if excited:
+        return asked + SPARE_EXCITED
+    if _strength(job, excited) < WEAK_MEAN_FIELD or (is_short and job.field.magnetic):
         return asked
     return min(asked, asked - atomic + SPARE_OUTER) if is_short else 0
 
@@ -101,7 +100,7 @@ def _outer_orbitals(
     )
 
 
-def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> Spectrum:
+def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], excited: bool = False) -> Spectrum:
     """At least `counts` orbitals per block, as far as it holds them, and the rest of the atoms' valence subshells."""
     job = hamiltonian.job
     space = hamiltonian.space
@@ -109,12 +108,12 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> 
     keys = [key for key in counts if space.block(*key).functions]
     blocks = [space.block(*key) for key in keys]
     with comm.clock.phase("guess"):
-        strength = _strength(job)
-        potential_cux = guess_potential(job, space.grid)
+        strength = _strength(job, excited)
+        potential_cux = guess_potential(job, space.grid, excited)
         operator = cache(lambda index: hamiltonian.operator(blocks[index], potential_cux))
         deal, functions = _atomic_functions(space, blocks, comm)
         levels, stacks = rayleigh_ritz(deal, {index: operator(index) for index in deal.rows}, functions)
-        wanted = [_outer_count(counts[key], len(c), job) for key, c in zip(keys, stacks, strict=True)]
+        wanted = [_outer_count(counts[key], len(c), job, excited) for key, c in zip(keys, stacks, strict=True)]
         if any(wanted):
             outer = _outer_orbitals(hamiltonian, blocks, strength, wanted)
             stacks = [np.concatenate(both) for both in zip(stacks, outer, strict=True)]
@@ -122,12 +121,12 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> 
             levels, stacks = rayleigh_ritz(deal, {i: operator(i) for i in deal.rows}, {i: stacks[i] for i in deal.rows})
         deal = Deal(comm, [c_knl.shape for c_knl in stacks])
         operators = {index: operator(index) for index in deal.rows}
-        for count in range(1, MAGNETIC_SWEEPS.stop if job.field.magnetic else SWEEPS + 1):
+        for count in range(1, MANY_SWEEPS.stop if job.field.magnetic or excited else SWEEPS + 1):
             before = np.concatenate(levels)
             overlaps = deal.whole({index: blocks[index].s(c_knl) for index, c_knl in deal.own(stacks).items()})
             spans = {index: (stacks[index], sc_knl) for index, sc_knl in overlaps.items()}
             levels, stacks = sweep(deal, hamiltonian.preconditioner, operators, spans, STEPS, REDUCTION)
-            if count in MAGNETIC_SWEEPS and np.abs(np.concatenate(levels) - before).max() < STILL:
+            if count in MANY_SWEEPS and np.abs(np.concatenate(levels) - before).max() < STILL:
                 break
     return dict(zip(keys, zip(levels, stacks, strict=True), strict=True))
 
@@ -142,8 +141,9 @@ def core_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> S
 class Guess:
     """The guess of one Hamiltonian, made when first needed, and again only if more orbitals are asked for."""
 
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, excited: bool = False) -> None:
         self.hamiltonian = hamiltonian
+        self.excited = excited
         self._spectrum: Spectrum = {}
 
     def first_orbitals(self, counts: Mapping[BlockKey, int]) -> Spectrum:
@@ -157,5 +157,5 @@ class Guess:
         have = {key: len(levels) for key, (levels, _) in self._spectrum.items()}
         short = {key: n for key, n in counts.items() if have.get(key, 0) < min(n, space.block(*key).functions)}
         if short:
-            self._spectrum |= guess_spectrum(self.hamiltonian, short)
+            self._spectrum |= guess_spectrum(self.hamiltonian, short, self.excited)
         return self._spectrum

@@ -11,7 +11,7 @@ from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import SCREENING_TOLERANCE, ExactExchange
-from pfem.scf.diis_weights import DIIS_BELOW, UPHILL
+from pfem.scf.diis_weights import DEPTH, DIIS_BELOW, UPHILL
 from pfem.scf.lbfgs import minimize
 from pfem.scf.operator_diis import OperatorDiis
 from pfem.scf.orbital_diis import OrbitalDiis
@@ -64,7 +64,7 @@ def _stalled(errors: Sequence[float], patience: int) -> bool:
 
 
 class _Loop:
-    """The two solvers of a run. Energies and errors are rank 0's, so every rank takes the same turns."""
+    """The solvers of a run. Energies and errors are rank 0's, so every rank takes the same turns."""
 
     def __init__(self, hamiltonian: Hamiltonian, threshold: float, max_iterations: int, screening: float) -> None:
         self.hamiltonian = hamiltonian
@@ -124,13 +124,15 @@ class _Loop:
         """ADIIS and DIIS. If they do not reach an end, returns the lowest orbitals that they have met.
 
         They extrapolate the operator until a solution is `near`, and then the orbitals. If the energy or the error
-        then rises, it was not near enough, and the operator takes over for good.
+        then rises, it was not near enough, and the operator takes over for good. Only plain occupations have one.
         """
         hamiltonian = self.hamiltonian
         slack = self.screening + ROUGH_SCREENING if rough else self.screening
         tolerance = ROUGH_SCREENING if rough else self.screening / HEADROOM
         hamiltonian.screen(sets, tolerance, shrink=self.screening < ROUGH_SCREENING)
         trusts_orbitals = not self.sharp_functional
+        has_operator = all(s.is_plain for s in sets)
+        once = once or not (has_operator or (near and trusts_orbitals))
         diis = OrbitalDiis(hamiltonian) if near and trusts_orbitals else OperatorDiis(hamiltonian)
         solver = "start"
         errors = []
@@ -149,9 +151,10 @@ class _Loop:
             yield now
             if now.last:
                 return None
-            if once or too_high or stalled or self.thrown(step, lowest_energy, min(errors)):
-                return lowest
             astray = step.energy > lowest_energy + UPHILL or step.error > max(DIIS_BELOW, STRAYED * min(errors))
+            is_lost = (astray and not has_operator) or self.thrown(step, lowest_energy, min(errors))
+            if once or too_high or stalled or is_lost:
+                return lowest
             if astray and isinstance(diis, OrbitalDiis):
                 trusts_orbitals = False
                 diis = OperatorDiis(hamiltonian)
@@ -167,6 +170,29 @@ class _Loop:
             if rough and step.error < ROUGH_ERROR:
                 rough = False
                 hamiltonian.screen(sets, self.screening / HEADROOM)
+
+    def follow(self, sets: Sequence[OrbitalSet]) -> Iterator[Iterate]:
+        """Newton steps and DIIS to the nearest stationary point, whatever the energy does. A stall begins them anew."""
+        hamiltonian = self.hamiltonian
+        hamiltonian.screen(sets, self.screening / HEADROOM)
+        diis = OrbitalDiis(hamiltonian)
+        solver = "start"
+        errors = []
+        while True:
+            fock = hamiltonian.evaluate(sets)
+            step, residuals = self.measure(fock, solver)
+            errors.append(step.error)
+            mended = self.rescreened(step, fock)
+            stalled = _stalled(errors, DEPTH) and not mended
+            now = self.judge(step, fock, not mended, stuck=stalled and min(errors) < NOISE_REGION)
+            yield now
+            if now.last:
+                return
+            if mended or stalled:
+                diis = OrbitalDiis(hamiltonian)
+                errors = []
+            if not mended:
+                sets, solver = diis.step(residuals)
 
     def descend(self, sets: Sequence[OrbitalSet], after_stall: bool) -> Iterator[Iterate]:
         """L-BFGS. It begins anew whenever the screening is mended, since that changes the energy.
@@ -215,6 +241,9 @@ def iterate(
     another basis or a slightly different Hamiltonian. With `downhill` the energy never rises.
     """
     loop = _Loop(hamiltonian, threshold, max_iterations, screening)
+    if hamiltonian.job.is_followed:
+        yield from loop.follow(sets)
+        return
     rough = rough_start and screening < ROUGH_SCREENING and hamiltonian.term(ExactExchange) is not None
     lowest = yield from loop.extrapolate(sets, rough, near, once=downhill)
     if lowest:

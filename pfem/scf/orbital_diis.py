@@ -22,6 +22,7 @@ from pfem.scf.residuals import Residuals
 # Hartree, added to every gap of the model Hessian. It bounds the step across a small gap, and shortens all others.
 # The three molecules take 36 builds with 0 or 0.02, and 37 with 0.1.
 SHIFT = 0.02
+LONGEST_STEP = 0.3  # the norm of the largest change of an orbital. A round value, not tuned
 
 
 class OrbitalDiis:
@@ -37,6 +38,8 @@ class OrbitalDiis:
         with comm.clock.phase("diis"):
             tangent = Tangent(self.hamiltonian, residuals.fock, SHIFT)
             newton = tangent.precondition(tangent.gradient, floor=FLOOR * residuals.error)
+            if tangent.is_saddle:  # where nothing would notice a step that is too long
+                newton *= LONGEST_STEP / max(comm.broadcast(tangent.length(newton)), LONGEST_STEP)
             self.targets = [*self.targets[1 - DEPTH :], tangent.position - newton]
             self.smoothed = [*self.smoothed[1 - DEPTH :], packed(residuals.smooth_knl)]
             r = packed(residuals.r_knl)

@@ -30,12 +30,13 @@ def open_shell_corrections(fock: Fock) -> dict[int, LowRank]:
     h_i = d c_i + sum_o d_io S c_o - 1/2 sum_j (d_ij + shift delta_ij) S c_j, with d = (F_b - F_a) / 2.
     i and j are closed, and o is open. A set without open orbitals has no shift.
     """
-    own = {i: (fc[:, 1] - fc[:, 0]) / 2 for i, fc in fock.fc_ksnl.items() if fc.shape[1] == 2 and fock.sets[i].closed}
+    with_beta = [i for i, fc in fock.fc_ksnl.items() if fc.shape[1] == 2 and fock.sets[i].orbitals.beta_k]
+    own = {i: (fock.fc_ksnl[i][:, 1] - fock.fc_ksnl[i][:, 0]) / 2 for i in with_beta}
     found = {}
     for index, dc_knl in fock.deal.whole(own).items():
         s = fock.sets[index]
         sc_knl = fock.sc_knl[index]
-        closed = s.closed
+        closed = len(s.orbitals.beta_k)
         shift = CLOSED_SHIFT if s.is_mixed else 0.0
         inside_kk = (s.fock_skk[1] - s.fock_skk[0])[:closed] / 2
         inside_kk[:, :closed] = -(inside_kk[:, :closed] + shift * np.eye(closed)) / 2

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pfem.basis.likeness import likeness
 from pfem.data.job import DEFAULT_THRESHOLD, Basis, Job
 from pfem.data.shells import Shells, without_parity
 from pfem.data.solution import Solution, Step
@@ -19,6 +20,7 @@ from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.zeeman import zeeman_levels
 from pfem.scf.guess import Guess
 from pfem.scf.loop import Iterate, iterate
+from pfem.scf.optimal_occupations import optimal_iterations
 from pfem.scf.start import is_same_shape, layout, start_orbitals, stays_split
 from pfem.scf.trail import Snapshot, recorded
 from pfem.session.session import Session
@@ -29,6 +31,8 @@ ACCURACY_MARGIN = 30  # on the error, so its square is about a thousandth of the
 PROPERTY_MARGIN = 1000  # on property_accuracy, since a soft molecule's moments are off by 100 times the SCF error
 AIM_PATIENCE = 25  # iterations past the threshold. Hartree-Fock needs about 10, and a meta-GGA could use up all
 TIGHTEST = 1e-12  # that is aimed for; round-off stops most runs earlier
+
+LEAST_OVERLAP = 0.7  # below it, more than half of a followed orbital is something else
 
 
 @dataclass(frozen=True)
@@ -134,6 +138,18 @@ def _aimed(iterations: Iterator[Iterate], enough: float) -> Iterator[Iterate]:
         yield now
 
 
+def _on_its_state(run: Run, first: Wavefunction) -> Run:
+    """The run, as a failure if it has lost an orbital that it was to follow."""
+    solution = run.solution
+    overlap = run.hamiltonian.comm.decide(lambda: likeness(solution.job, solution.wavefunction, first))
+    if overlap > LEAST_OVERLAP:
+        return run
+    return run.amended(converged=False).noted(
+        f"The SCF has left the state that it was to follow: one orbital overlaps its start by only {overlap:.2f}. "
+        "Give parities if the molecule has them, or restart from a similar state or a nearby bond length."
+    )
+
+
 def run_state(
     guess: Guess, shells: Shells, source: Wavefunction | None, session: Session, earlier: Solution | None = None
 ) -> Run:
@@ -148,13 +164,17 @@ def run_state(
     aim = threshold = _threshold(job)
     if job.properties:
         aim = min(threshold, PROPERTY_THRESHOLD, max(job.property_target / PROPERTY_MARGIN, TIGHTEST))
-    iterations = iterate(hamiltonian, sets, aim, job.scf.max_iterations, rough_start=rough, near=near)
-    return converge_with_trail(hamiltonian, _aimed(iterations, threshold if aim < threshold else 0.0), session, earlier)
+    if job.ensemble == "optimal":
+        iterations = optimal_iterations(guess, sets, aim, job.scf.max_iterations, near)
+    else:
+        iterations = iterate(hamiltonian, sets, aim, job.scf.max_iterations, rough_start=rough, near=near)
+    run = converge_with_trail(hamiltonian, _aimed(iterations, threshold if aim < threshold else 0.0), session, earlier)
+    return _on_its_state(run, hamiltonian.wavefunction(sets)) if job.is_followed and run.solution.converged else run
 
 
 def rerun(job: Job, basis: Basis, session: Session, earlier: Solution) -> Run:
     """The state of `earlier` in another basis, or for another job."""
     source = earlier.wavefunction
-    shells = source.shells if job.has_inversion else without_parity(source.shells)
+    shells = source.shells if job.has_inversion else without_parity(source.shells, source.restricted)
     guess = Guess(Hamiltonian(job, basis, shells[0].parity is not None, session.comm))
     return run_state(guess, shells, source, session, earlier)

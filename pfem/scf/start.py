@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, product
 from operator import itemgetter
 
 import numpy as np
@@ -13,7 +13,7 @@ from pfem.basis.algebra import dots
 from pfem.basis.partial_waves import wave_numbers
 from pfem.basis.transfer import Transfer
 from pfem.data.job import Basis, Job, Shell
-from pfem.data.shells import is_symmetric, multiplicity_of, sort_shells, without_parity
+from pfem.data.shells import is_symmetric, multiplicity_of, shell_of, sort_shells, without_parity
 from pfem.data.wavefunction import OrbitalSet, Spin, Wavefunction
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.parallel.deal import Deal, Rows
@@ -22,23 +22,31 @@ from pfem.scf.guess import BlockKey, Guess
 # The squared norm that is left of a candidate outside the orbitals already chosen. Round values, not tuned.
 MOSTLY_NEW = 0.3  # enough to be taken in its turn. Less admits near copies, and more passes over low orbitals
 DEPENDENT = 1e-6  # too little to be taken at all: normalising it would amplify its noise
+NOTHING = np.zeros((0, 0, 0))
+
+
+def _of_spin(shell: Shell, spin: Spin) -> Shell:
+    return Shell(
+        shell.m, shell.parity, () if spin == "beta" else shell.alpha_k, () if spin == "alpha" else shell.beta_k
+    )
 
 
 def layout(job: Job, shells: Sequence[Shell], split: bool = False) -> list[OrbitalSet]:
     """The sets that hold these occupations, still without orbitals.
 
-    +m and -m share their orbitals if all their occupations agree, unless `split` or in a magnetic field.
+    +m and -m share their orbitals if the job says so. Otherwise they do if all their occupations agree, unless `split`
+    or in a magnetic field.
     """
     restricted = job.is_restricted(multiplicity_of(shells))
-    paired = not (split or job.field.magnetic) and is_symmetric(shells)
+    paired = job.ties_m or (not (split or job.field.magnetic) and is_symmetric(shells))
+    species = dict.fromkeys((abs(s.m) if paired else s.m, s.parity) for s in sort_shells(shells))
     sets = []
     spins: tuple[Spin, ...] = ("both",) if restricted else ("alpha", "beta")
-    for spin in spins:
-        for s in sort_shells(shells):
-            alpha = 0 if spin == "beta" else s.alpha
-            beta = 0 if spin == "alpha" else s.beta
-            if (alpha or beta) and (s.m >= 0 or not paired):
-                sets.append(OrbitalSet(spin, s.m, s.parity, paired and s.m > 0, alpha, beta, np.zeros((0, 0, 0))))
+    for spin, (m, parity) in product(spins, species):
+        own, other = (_of_spin(shell_of(shells, signed, parity), spin) for signed in (m, -m if paired else m))
+        mirror = None if (own.alpha_k, own.beta_k) == (other.alpha_k, other.beta_k) else other
+        if any(own.counts + other.counts):
+            sets.append(OrbitalSet(spin, m, parity, paired and m > 0, own.alpha_k, own.beta_k, NOTHING, mirror=mirror))
     return sets
 
 
@@ -61,7 +69,7 @@ def holds(basis: Basis, shells: Sequence[Shell]) -> bool:
     radial = basis.elements * (basis.nodes - 1)
     return all(
         abs(s.m) < len(basis.lmax)
-        and max(s.alpha, s.beta) <= (radial - (s.m != 0)) * len(wave_numbers(abs(s.m), basis.lmax[abs(s.m)], s.parity))
+        and max(s.counts) <= (radial - (s.m != 0)) * len(wave_numbers(abs(s.m), basis.lmax[abs(s.m)], s.parity))
         for s in shells
     )
 
@@ -100,6 +108,20 @@ def orthonormal(hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], counts: Se
     return _chosen(hamiltonian, sets, deal, deal.own([s.c_knl for s in sets]), counts)
 
 
+def _fullness(orbitals: OrbitalSet, spin: Spin) -> list[tuple[float, ...]]:
+    """Per orbital, a key that sorts the fullest in this spin first, and keeps alike ones together."""
+    filling_gsk = orbitals.filling_gsk
+    own_k = orbitals.occupations if spin == "both" else filling_gsk[:, int(spin == "beta")].sum(axis=0)
+    return [tuple(key) for key in (-np.vstack([own_k, *filling_gsk])).T.tolist()]
+
+
+def _in_their_places(orbitals: OrbitalSet) -> OrbitalSet:
+    """The set, whose orbitals have come fullest first."""
+    ranks_k = _fullness(orbitals, orbitals.spin)
+    order = sorted(range(len(ranks_k)), key=ranks_k.__getitem__)
+    return orbitals if order == sorted(order) else replace(orbitals, c_knl=orbitals.c_knl[np.argsort(order)])
+
+
 def _heirs(source: Wavefunction, target: OrbitalSet) -> list[tuple[OrbitalSet, int]]:
     """The old orbitals that could serve in a set, best first, each as its set and k."""
     keys = {}
@@ -110,9 +132,9 @@ def _heirs(source: Wavefunction, target: OrbitalSet) -> list[tuple[OrbitalSet, i
         # Restricted orbitals take the beta ones first: those are the closed shells.
         other_spin = s.spin == "alpha" if target.spin == "both" else s.spin not in ("both", target.spin)
         levels = np.arange(len(s.c_knl)) if s.energies is None else s.energies
+        ranks_k = _fullness(s, target.spin if s.spin == "both" else s.spin)
         for k, level in enumerate(levels.tolist()):
-            is_open = s.spin == "both" and k >= s.beta
-            keys[s, k] = (other_sign, other_spin, is_open, level)
+            keys[s, k] = (other_sign, other_spin, ranks_k[k], level)
     return sorted(keys, key=keys.__getitem__)
 
 
@@ -137,7 +159,7 @@ def needed(sets: Sequence[OrbitalSet]) -> dict[BlockKey, int]:
     counts: dict[BlockKey, int] = {}
     for s in sets:
         key = (abs(s.m), s.parity)
-        counts[key] = max(counts.get(key, 0), s.alpha, s.beta)
+        counts[key] = max(counts.get(key, 0), *(count for shell in s.shells for count in shell.counts))
     return counts
 
 
@@ -148,12 +170,12 @@ def start_orbitals(
     guess: Guess | None = None,
 ) -> list[OrbitalSet]:
     """Fill the sets of a layout. The guess is only made if `source` does not suffice."""
-    counts = [max(s.alpha, s.beta) for s in sets]
+    counts = [len(s.places) for s in sets]
     with hamiltonian.comm.clock.phase("guess"):
         if source:
             sets = _inherited(hamiltonian, sets, source, counts)
             if [len(s.c_knl) for s in sets] == counts:
-                return sets
+                return [_in_their_places(s) for s in sets]
         guess = guess or Guess(hamiltonian)
         spectrum = guess(needed(sets)) if source else guess.first_orbitals(needed(sets))
         candidates = []

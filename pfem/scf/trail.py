@@ -32,6 +32,11 @@ class Snapshot:
         bare = [replace(s, orbitals=replace(s.orbitals, c_knl=np.empty((len(s.c_knl), 0, 0)))) for s in fock.sets]
         return cls(error, fock.parts, fock.density_csux[0].sum(axis=0), fock.s_squared, bare)
 
+    @property
+    def shape(self) -> list[tuple[object, ...]]:
+        """Which orbitals it has. That changes only if the occupations are optimised."""
+        return [(s.orbitals.spin, s.orbitals.m, s.orbitals.parity, len(s.c_knl)) for s in self.sets]
+
     @cached_property
     def levels(self) -> list[np.ndarray]:
         """Per set, without the Zeeman energy."""
@@ -43,5 +48,6 @@ def recorded(iterations: Iterator[Iterate], trail: list[Snapshot], clock: Clock)
     for now in iterations:
         if np.isfinite(now.step.energy + now.step.error):
             with clock.phase("bounds"):
-                trail[:] = [*trail[1 - LENGTH :], Snapshot.of(now.fock, now.step.error)]
+                new = Snapshot.of(now.fock, now.step.error)
+                trail[:] = [*(old for old in trail[1 - LENGTH :] if old.shape == new.shape), new]
         yield now

@@ -34,7 +34,7 @@ AUFBAU_SLACK = 1e-4  # hartree; a smaller inversion of levels gets no note, whic
 def _filled(job: Job, species: list[Species], spectrum: Spectrum, multiplicity: int) -> Frontier:
     """The guess's levels filled from below with (N +- (multiplicity - 1)) / 2 electrons, or within given shells."""
     unpaired = multiplicity - 1
-    electrons_s = ((job.electrons + unpaired) // 2, (job.electrons - unpaired) // 2)
+    electrons_s = (int(job.electrons + unpaired) // 2, int(job.electrons - unpaired) // 2)
     counts_sb = np.zeros((2, len(species)), int)
     ladders = {}
     for spin in (0, 1):
@@ -47,19 +47,20 @@ def _filled(job: Job, species: list[Species], spectrum: Spectrum, multiplicity: 
             np.add.at(counts_sb[spin], order[: electrons_s[spin]], 1)
         for shell, members_b in given_shells(job, species):
             within = [b for b in order if members_b[b]]
-            np.add.at(counts_sb[spin], within[: shell.beta if spin else shell.alpha], 1)
+            np.add.at(counts_sb[spin], within[: shell.counts[spin]], 1)
     return Frontier(species, counts_sb, frontier_levels(ladders, counts_sb))
 
 
 def _multiplicities(job: Job) -> list[int]:
     """Where a search over spins begins: 2 S = 0, 2 |S_1 - S_2| and 2 (S_1 + S_2) of the atoms, plus 1 if N needs it."""
     if job.multiplicity:
-        return [job.multiplicity]
+        return [int(job.multiplicity)]
+    electrons = int(job.electrons)
     first, second = (ground_multiplicity(z) - 1 if z else 0 for z in job.charges)
-    unpaired = {n + (n + job.electrons) % 2 for n in (0, abs(first - second), first + second)}
+    unpaired = {n + (n + electrons) % 2 for n in (0, abs(first - second), first + second)}
     if job.state is not None and job.state % 2:  # which a restricted singlet cannot have
-        unpaired.add(2 - job.electrons % 2)
-    return sorted(n + 1 for n in unpaired if n <= job.electrons)
+        unpaired.add(2 - electrons % 2)
+    return sorted(n + 1 for n in unpaired if n <= electrons)
 
 
 def _suggestions(job: Job, species: list[Species], spectrum: Spectrum) -> list[Shells]:
@@ -79,9 +80,9 @@ def first_occupations(job: Job, guess: Guess) -> list[Shells]:
     counts = {(abs(m), parity): 1 for m, parity in species}
     for s in job.occupations or ():
         if (abs(s.m), s.parity) in counts:
-            counts[abs(s.m), s.parity] = max(counts[abs(s.m), s.parity], s.alpha, s.beta)
+            counts[abs(s.m), s.parity] = max(counts[abs(s.m), s.parity], *s.counts)
 
-    for extra in (0, SPARE_ORBITALS, job.electrons):
+    for extra in (0, SPARE_ORBITALS, int(job.electrons)):
         spectrum = guess({key: n + extra for key, n in counts.items()})
         if found := guess.hamiltonian.comm.decide(partial(_suggestions, job, species, spectrum)):
             return found

@@ -41,7 +41,7 @@ FINAL_TIE_DIVISOR = 10  # energies within accuracy / this are equal
 
 def label(shells: Shells) -> str:
     """Such as 0g:3,3 1u:1,1, for the name of a run."""
-    return " ".join(f"{s.m}{s.parity or ''}:{s.alpha},{s.beta}" for s in shells)
+    return " ".join(f"{s.m}{s.parity or ''}:{s.alpha:g},{s.beta:g}" for s in shells)
 
 
 def merit(solution: Solution) -> float:
@@ -53,7 +53,7 @@ def merit(solution: Solution) -> float:
     return solution.energy + (UNBOUND_HANDICAP if binding_energy(solution) <= 0 else 0.0)
 
 
-def _order_in_a_tie(solution: Solution) -> tuple[int, ...]:
+def _order_in_a_tie(solution: Solution) -> tuple[float, ...]:
     """The lowest spin and total m, and then the most symmetry."""
     wavefunction = solution.wavefunction
     parted = wavefunction.is_split and is_symmetric(wavefunction.shells)
@@ -122,7 +122,7 @@ class Finalists:
     def _stable(self, scout: Scout, solution: Solution, threshold: float, gain: float) -> Solution:
         """The minimum below a stationary point. +m and -m part only if that is lower than keeping them together."""
         wavefunction = solution.wavefunction
-        may_part = not wavefunction.restricted and any(s.paired for s in wavefunction.sets)
+        may_part = not (wavefunction.restricted or self.job.ties_m) and any(s.paired for s in wavefunction.sets)
         lowest = self._descend(scout, solution, may_part, threshold, gain)
         if lowest is solution or not may_part:
             return lowest

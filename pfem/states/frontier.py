@@ -13,8 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfem.basis.algebra import dots, row_dots
-from pfem.data.wavefunction import OrbitalSet, Spin, is_split
-from pfem.hamiltonian.density import spin_rows
+from pfem.data.wavefunction import OrbitalSet, Spin, fock_channels, is_split
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import ExactExchange
@@ -78,7 +77,7 @@ def _with_empty_orbitals(hamiltonian: Hamiltonian, occupied: list[OrbitalSet], g
         for m, parity in all_species(hamiltonian.space):
             if m >= 0 or split:
                 nothing = np.zeros((0, *hamiltonian.space.block(m, parity).shape))
-                sets.setdefault((spin, m, parity), OrbitalSet(spin, m, parity, m > 0 and not split, 0, 0, nothing))
+                sets.setdefault((spin, m, parity), OrbitalSet(spin, m, parity, m > 0 and not split, (), (), nothing))
     found = list(sets.values())
     # Beyond the atoms' valence shells, only sigma and pi have orbitals low enough to matter.
     wanted = {(m, parity): count + 1 if m < 2 else max(count, 1) for (m, parity), count in needed(found).items()}
@@ -90,8 +89,8 @@ def _with_empty_orbitals(hamiltonian: Hamiltonian, occupied: list[OrbitalSet], g
 
 def _empty_levels(hamiltonian: Hamiltonian, fock: Fock, sets: list[OrbitalSet]) -> list[np.ndarray]:
     """e_ks = <psi_k | h + V_s - K_s | psi_k> for the empty orbitals of each set, with exchange not compressed."""
-    rows = spin_rows(sets)
-    filled = [max(s.alpha, s.beta) for s in sets]
+    rows = fock_channels(sets)
+    filled = [len(s.places) for s in sets]
     exchange = hamiltonian.term(ExactExchange)
     deal = Deal(hamiltonian.comm, [s.c_knl.shape for s in sets])
     kc_ksnl = exchange.apply(sets, deal, only_virtual=True) if exchange else {}
@@ -101,7 +100,7 @@ def _empty_levels(hamiltonian: Hamiltonian, fock: Fock, sets: list[OrbitalSet]) 
         empty = slice(max(filled[index] - own.start, 0), None)
         c_knl = s.c_knl[own][empty]
         levels_ks = found[index] = np.zeros((own.stop - own.start, len(rows[index])))
-        for spin, row in enumerate(rows[index]):
+        for spin, (row, _) in enumerate(rows[index]):
             image_knl = hamiltonian.operator(hamiltonian.space[s], fock.potential_csux[:, row]).apply(c_knl)
             if exchange:
                 image_knl = image_knl - kc_ksnl[index][empty, spin]
@@ -146,7 +145,7 @@ def frontier(hamiltonian: Hamiltonian, fock: Fock, guess: Guess) -> Frontier:
     numbers_sbj = np.zeros((*counts_sb.shape, 2 * REACH), int)
     for index, (s, levels_ks) in enumerate(zip(sets, levels, strict=True)):
         for spin in {"both": (0, 1), "alpha": (0,), "beta": (1,)}[s.spin]:
-            count = s.beta if spin else s.alpha
+            count = len(s.beta_k if spin else s.alpha_k)
             levels_k = levels_ks[:, -1 if spin else 0]  # only restricted open shells have two columns
             for m in s.signed_m:
                 b = species.index((m, s.parity))

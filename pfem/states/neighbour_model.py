@@ -200,5 +200,5 @@ def neighbours(job: Job, state: Frontier) -> Iterator[Neighbour]:
         hope_n += crowding_n
     for n in np.argsort(priority_n, kind="stable"):
         counts = zip(state.species, *counts_nsb[n].tolist(), strict=True)
-        shells = sort_shells([Shell(m, parity, alpha, beta) for (m, parity), alpha, beta in counts])
+        shells = sort_shells([Shell.of(m, parity, alpha, beta) for (m, parity), alpha, beta in counts])
         yield Neighbour(shells, change_nsbj[n], float(energy_n[n]), float(hope_n[n]))

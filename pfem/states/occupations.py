@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from pfem.data.job import Job, Shell
-from pfem.data.shells import Shells, multiplicity_of, reflected, total_m, without_parity
+from pfem.data.shells import Shells, multiplicity_of, reflected, spin_flipped, total_m, without_parity
 from pfem.states.species import Species, total_m_of_counts
 
 
@@ -18,11 +17,11 @@ def representative(job: Job, shells: Shells) -> Shells:
         return shells
     equivalents = [shells]
     if multiplicity_of(shells) == 1:
-        equivalents.append(tuple(replace(s, alpha=s.beta, beta=s.alpha) for s in shells))
+        equivalents.append(spin_flipped(shells))
     if not job.field.magnetic:
         equivalents += [reflected(each) for each in equivalents]
 
-    def preference(each: Shells) -> tuple[int, list[tuple[int, int, int]]]:
+    def preference(each: Shells) -> tuple[float, list[tuple[int, float, float]]]:
         return total_m(each), [(s.m, s.alpha, s.beta) for s in each]
 
     return max(equivalents, key=preference)

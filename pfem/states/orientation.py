@@ -14,7 +14,10 @@ from pfem.parallel.deal import Deal
 
 def _flipped(orbitals: OrbitalSet) -> OrbitalSet:
     spin: Spin = "beta" if orbitals.spin == "alpha" else "alpha"
-    return replace(orbitals, spin=spin, alpha=orbitals.beta, beta=orbitals.alpha)
+    mirror = orbitals.mirror and replace(
+        orbitals.mirror, alpha_k=orbitals.mirror.beta_k, beta_k=orbitals.mirror.alpha_k
+    )
+    return replace(orbitals, spin=spin, alpha_k=orbitals.beta_k, beta_k=orbitals.alpha_k, mirror=mirror)
 
 
 def oriented(solution: Solution, comm: Comm) -> Solution:
@@ -23,7 +26,7 @@ def oriented(solution: Solution, comm: Comm) -> Solution:
     The search takes either as round-off decides, and that differs between rank counts.
     """
     wavefunction = solution.wavefunction
-    if wavefunction.restricted or any(shell.alpha != shell.beta for shell in wavefunction.shells):
+    if wavefunction.restricted or any(shell.alpha_k != shell.beta_k for shell in wavefunction.shells):
         return solution
     space = Space.of(wavefunction)
     alpha_ux, beta_ux = density(space, wavefunction.sets, 1, Deal(comm, [s.c_knl.shape for s in wavefunction.sets]))[0]

@@ -97,13 +97,14 @@ class Scout:
         return lambda session: self._run(session, *self.start(session.comm, shells, source), threshold, to_beat, near)
 
     def mode(self, session: Session, solution: Solution, split: bool) -> Mode:
-        """The softest way to change a state. An unrestricted one may lose a parity that was not given.
+        """The softest way to change a state. With `split`, +m and -m may part.
 
-        With `split`, +m and -m may part too.
+        It may lose a parity that was not given if it is unrestricted, or if only the guess has chosen that parity.
         """
         wavefunction = solution.wavefunction
-        keeps_parity = wavefunction.restricted or self.job.parity_is_given
-        shells = wavefunction.shells if keeps_parity else without_parity(wavefunction.shells)
+        restricted = wavefunction.restricted
+        keeps_parity = (restricted and self.job.has_plain_occupations) or self.job.parity_is_given
+        shells = wavefunction.shells if keeps_parity else without_parity(wavefunction.shells, restricted)
         with session.comm.clock.phase("stability", absorb=True):
             return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction, split)), session.check_stop)
 

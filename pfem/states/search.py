@@ -48,7 +48,8 @@ def _usable(job: Job, basis: Basis, start: Wavefunction) -> Shells | None:
     """The occupations of an earlier state, if this job admits them."""
     shells = start.shells if job.has_inversion else without_parity(start.shells)
     lacks_parity = required_ties(job, shells).parity and not start.has_parity
-    return shells if holds(basis, shells) and not lacks_parity and admits(job, shells) else None
+    is_plain = all(shell.is_plain(start.restricted) for shell in start.shells)
+    return shells if is_plain and holds(basis, shells) and not lacks_parity and admits(job, shells) else None
 
 
 class Search:

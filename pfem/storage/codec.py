@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from pfem.data.ladder import Ladder, filled, ladder, tidy
+
+MOST_ORBITALS = 10_000  # a larger count is damage
+
 
 class Pool:
     """The dataset `coefficients`, as it is filled. An array that several solutions share is stored once."""
@@ -56,6 +60,9 @@ FLAG = _scalar(bool, int, "true or false")
 INTEGER = _scalar(int, int, "a whole number")
 NUMBER = _scalar(float, int | float, "a number")
 TEXT = _scalar(str, str, "text")
+COUNT = Codec(
+    lambda value, _: tidy(value, 17), lambda data, array: tidy(NUMBER.decode(data, array), 17)
+)  # whole or not
 
 
 def choice(*words: str) -> Codec:
@@ -86,6 +93,22 @@ def sequence(codec: Codec, length: int | None = None) -> Codec:
         return tuple(codec.decode(item, coefficients) for item in data)
 
     return Codec(lambda values, pool: [codec.encode(value, pool) for value in values], decode)
+
+
+def _encode_ladder(occupations: Ladder, pool: Pool) -> int | list[float]:
+    return len(occupations) if all(f == 1 for f in occupations) else list(occupations)
+
+
+def _decode_ladder(data: Any, coefficients: np.ndarray) -> Ladder:
+    if isinstance(data, int) and 0 <= data <= MOST_ORBITALS:
+        return filled(data)
+    occupations = sequence(NUMBER).decode(data, coefficients)
+    if not all(0 <= f <= 1 for f in occupations):
+        raise ValueError(f"{data!r:.40} are not occupations")
+    return ladder(occupations)
+
+
+LADDER = Codec(_encode_ladder, _decode_ladder)  # the number of full orbitals, or else a list
 
 
 def by_name(codec: Codec) -> Codec:

@@ -175,7 +175,7 @@ def contents(stored: Stored) -> Contents:
     solution = stored.solution
     wavefunction = solution.wavefunction
     pool = Pool()
-    shells = [schema.SHELL.encode(shell, pool) | {"parity": shell.parity or ""} for shell in wavefunction.shells]
+    shells = [{"m": s.m, "parity": s.parity or "", "alpha": s.alpha, "beta": s.beta} for s in wavefunction.shells]
     datasets = {
         "input": _text(stored.input_text.rstrip("\0")),
         "program": _text(json.dumps(_program(solution.job.method))),

@@ -76,7 +76,7 @@ def _check_shapes(wavefunction: Wavefunction) -> None:
         if s.parity is not None and lowest_l % 2 != "gu".index(s.parity):
             lowest_l += 1
         waves = len(range(lowest_l, basis.lmax[abs(s.m)] + 1, 2 if s.parity else 1))
-        shape = (max(s.alpha, s.beta), basis.elements * (basis.nodes - 1) + 1, waves)
+        shape = (len(s.places), basis.elements * (basis.nodes - 1) + 1, waves)
         if s.c_knl.shape != shape or (s.energies is not None and s.energies.shape != shape[:1]):
             raise ValueError(f"the orbitals of m = {s.m} have the shape {s.c_knl.shape}, not {shape}")
 

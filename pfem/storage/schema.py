@@ -12,12 +12,26 @@ from typing import Any
 
 import numpy as np
 
-from pfem.data.job import Basis, BasisRequest, Component, Field, Job, Method, Nucleus, ScfOptions, SearchOptions, Shell
+from pfem.data.job import (
+    Basis,
+    BasisRequest,
+    Component,
+    Field,
+    Job,
+    Method,
+    Nucleus,
+    ScfOptions,
+    SearchOptions,
+    Shell,
+    Subshell,
+)
 from pfem.data.solution import Candidate, Refinement, SearchOutcome, Solution, Step
 from pfem.data.wavefunction import OrbitalSet, Wavefunction
 from pfem.storage.codec import (
+    COUNT,
     FLAG,
     INTEGER,
+    LADDER,
     NUMBER,
     POOLED_ARRAY,
     SMALL_ARRAY,
@@ -71,8 +85,17 @@ SHELL = record(
     {
         "m": ("m", INTEGER),
         "parity": ("parity", PARITY),
-        "alpha": ("alpha", INTEGER),
-        "beta": ("beta", INTEGER),
+        "alpha": ("alpha_k", LADDER),
+        "beta": ("beta_k", LADDER),
+    },
+)
+SUBSHELL = record(
+    Subshell,
+    {
+        "n": ("n", INTEGER),
+        "l": ("l", INTEGER),
+        "alpha": ("alpha", COUNT),
+        "beta": ("beta", COUNT),
     },
 )
 BASIS = record(
@@ -108,12 +131,13 @@ FIELD = record(
         "electric": ("electric", NUMBER),
         "gradient": ("gradient", NUMBER),
         "magnetic": ("magnetic", NUMBER),
+        "harmonic": ("harmonic", NUMBER),
     },
 )
 NUCLEUS = record(
     Nucleus,
     {
-        "model": ("model", choice("point", "gaussian", "sphere")),
+        "model": ("model", choice("point", "gaussian", "sphere", "fermi")),
         "radii": ("radii", sequence(NUMBER, 2)),
     },
 )
@@ -124,6 +148,7 @@ SCF_OPTIONS = record(
         "max_iterations": ("max_iterations", INTEGER),
         "guess": ("guess", choice("sap", "core")),
         "stability": ("stability", FLAG),
+        "parity": ("parity", FLAG),
     },
 )
 SEARCH_OPTIONS = record(
@@ -136,16 +161,19 @@ SEARCH_OPTIONS = record(
 JOB = record(
     Job,
     {
-        "charges": ("charges", sequence(INTEGER, 2)),
+        "charges": ("charges", sequence(COUNT, 2)),
         "bond": ("bond", NUMBER),
         "atom": ("atom", FLAG),
         "method": ("method", METHOD),
-        "charge": ("charge", INTEGER),
-        "multiplicity": ("multiplicity", optional(INTEGER)),
+        "charge": ("charge", COUNT),
+        "multiplicity": ("multiplicity", optional(COUNT)),
         "multiplicity_is_default": ("multiplicity_is_default", FLAG),
-        "spin": ("spin", optional(choice("restricted", "unrestricted"))),
+        "spin": ("spin", optional(choice("restricted", "unrestricted", "averaged"))),
         "state": ("state", optional(INTEGER)),
         "occupations": ("occupations", optional(sequence(SHELL))),
+        "configuration": ("configuration", optional(sequence(SUBSHELL))),
+        "ensemble": ("ensemble", choice("none", "average", "optimal")),
+        "orbitals": ("orbitals", choice("complex", "shared")),
         "accuracy": ("accuracy", NUMBER),
         "property_accuracy": ("property_accuracy", optional(NUMBER)),
         "basis": ("basis", BASIS_REQUEST),
@@ -169,16 +197,17 @@ ORBITAL_SET = record(
         "m": ("m", INTEGER),
         "parity": ("parity", PARITY),
         "paired": ("paired", FLAG),
-        "alpha": ("alpha", INTEGER),
-        "beta": ("beta", INTEGER),
+        "alpha": ("alpha_k", LADDER),
+        "beta": ("beta_k", LADDER),
         "c_knl": ("c_knl", POOLED_ARRAY),
         "energies": ("energies", optional(SMALL_ARRAY)),
+        "mirror": ("mirror", optional(SHELL)),
     },
 )
 WAVEFUNCTION = record(
     Wavefunction,
     {
-        "charges": ("charges", sequence(INTEGER, 2)),
+        "charges": ("charges", sequence(COUNT, 2)),
         "bond": ("bond", NUMBER),
         "basis": ("basis", BASIS),
         "sets": ("sets", sequence(ORBITAL_SET)),

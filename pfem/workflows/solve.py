@@ -21,6 +21,7 @@ from pfem.scf.run import Run, rerun, run_state
 from pfem.scf.start import holds
 from pfem.session.session import Session
 from pfem.states.aufbau import aufbau_notes, first_occupations, is_suspicious
+from pfem.states.ensembles import find_ensemble
 from pfem.states.finalists import PREFIX
 from pfem.states.frontier import Frontier, frontier
 from pfem.states.lowest_state import find_state
@@ -35,13 +36,15 @@ def _problem(job: Job) -> tuple[object, ...]:
     method = (job.method.components, job.method.exact_exchange, job.method.omega)
     restricted = [job.is_restricted(n) for n in ((job.multiplicity,) if job.multiplicity else (1, 2))]
     electrons = (job.charge, job.multiplicity, job.multiplicity_is_default, restricted, job.state, job.occupations)
-    return job.charges, job.bond, method, electrons, job.field, job.nucleus, job.scf.stability, job.search
+    model = (job.configuration, job.ensemble, job.orbitals, job.spin == "averaged", job.scf.parity)
+    return job.charges, job.bond, method, electrons, model, job.field, job.nucleus, job.scf.stability, job.search
 
 
-def _has_the_state(start: Start, job: Job) -> bool:
+def _has_the_state(start: Start, job: Job, is_resumed: bool) -> bool:
     """Whether the start's state is known to be this job's. One found in another fixed basis is not."""
     trusted = start.job.basis == job.basis or not start.job.basis.fixed
-    return start.search is not None and trusted and _problem(start.job) == _problem(job)
+    is_found = start.search is not None or (not job.is_plain and (start.converged or is_resumed))
+    return is_found and trusted and _problem(start.job) == _problem(job)
 
 
 def _swapped(start: Start) -> Start:
@@ -65,11 +68,15 @@ class _Solver:
             require_room(job, self.comm, self.fixed)
 
     def basis_for(self, wavefunction: Wavefunction) -> Basis:
-        return self.fixed or starting_basis(self.job, wavefunction.m_count)
+        m_count = (
+            valence_m_count(self.job) if self.job.ensemble == "optimal" else 0
+        )  # any of them may come to be filled
+        return self.fixed or starting_basis(self.job, max(m_count, wavefunction.m_count))
 
     def searched(self, start: Wavefunction | None) -> Run:
         """The winner of the state search, converged in the first basis."""
-        found = find_state(self.job, self.session, scout_basis(self.job, self.fixed), self.basis_for, start)
+        find = find_state if self.job.is_plain else find_ensemble
+        found = find(self.job, self.session, scout_basis(self.job, self.fixed), self.basis_for, start)
         return rerun(self.job, self.basis_for(found.wavefunction), self.session, oriented(found, self.comm))
 
     def frontier(self, run: Run, guess: Guess | None = None) -> Frontier:
@@ -95,15 +102,15 @@ class _Solver:
         """The right state in the first basis, and its frontier if that has been needed."""
         job = self.job
         source = start.wavefunction if start else None
-        keeps_state = start is not None and (follow or _has_the_state(start, job))
-        if start and keeps_state and holds(self.basis_for(start.wavefunction), start.wavefunction.shells):
+        has_the_state = start is not None and _has_the_state(start, job, self.session.resumed is not None)
+        if start and (follow or has_the_state) and holds(self.basis_for(start.wavefunction), start.wavefunction.shells):
             grown = (start.job.basis, start.job.accuracy) == (job.basis, job.accuracy) and not self.fixed
             basis = start.wavefunction.basis if grown else self.basis_for(start.wavefunction)
             known = Solution(job, start.wavefunction, nan, candidates=start.candidates)
-            if start.search and _has_the_state(start, job):
+            if start.search and has_the_state:
                 known = replace(known, search=start.search, notes=start.search.notes)
             return rerun(job, basis, self.session, known), None
-        closed = job.occupations is not None and job.multiplicity == 1 and job.is_restricted(1)
+        closed = job.is_plain and job.occupations is not None and job.multiplicity == 1 and job.is_restricted(1)
         if closed and not lets_electrons_out(job, expected_rmax(job)):
             return self.closed_shells(source)
         return self.searched(source), None
@@ -130,7 +137,7 @@ def solve(job: Job, session: Session, start: Start | None = None, follow: bool =
     solver = _Solver(job, session)
     run, state = solver.first_run(start, follow)
     session.forget(PREFIX)
-    if job.occupations is not None and run.solution.converged and not follow:
+    if job.is_plain and job.occupations is not None and run.solution.converged and not follow:
         run = run.noted(*aufbau_notes(state or solver.frontier(run)))
     return _finished(run, session)
 

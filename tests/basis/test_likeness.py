@@ -25,14 +25,18 @@ def random_state(seed):
     for spin, m, alpha, beta in (("alpha", 0, 2, 0), ("alpha", 1, 1, 0), ("beta", 0, 0, 2), ("beta", 1, 0, 1)):
         block = space.block(m, None)
         c_knl = random.normal(size=(alpha + beta, *block.shape))
-        sets.append(OrbitalSet(spin, m, None, False, alpha, beta, mix(whitener(dots(c_knl, block.s(c_knl))), c_knl)))
+        sets.append(
+            OrbitalSet(
+                spin, m, None, False, (1,) * alpha, (1,) * beta, mix(whitener(dots(c_knl, block.s(c_knl))), c_knl)
+            )
+        )
     return Wavefunction(JOB.charges, JOB.bond, basis, tuple(sets))
 
 
 def test_images_are_one_state_unless_a_field_parts_them():
     state = random_state(0)
     other_spin = {"alpha": "beta", "beta": "alpha"}
-    flipped = tuple(replace(s, spin=other_spin[s.spin], alpha=s.beta, beta=s.alpha) for s in state.sets)
+    flipped = tuple(replace(s, spin=other_spin[s.spin], alpha_k=s.beta_k, beta_k=s.alpha_k) for s in state.sets)
     reflected = tuple(replace(s, m=-s.m) for s in state.sets)
     for image, field in (
         (replace(state, sets=flipped), Field(magnetic=0.1)),

@@ -44,7 +44,7 @@ def test_occupations_come_from_the_file_beside_the_script(tmp_path):
     (tmp_path / "run").write_text("diatomic --Z1=H --Z2=H --Rbond=2 --M=3 --readocc=-1 --method=hf")
     assert "--readocc" in convert(str(tmp_path / "run")).changes[-1]
     (tmp_path / "occs.dat").write_text("1 0 0 1\n1 0 -1 -1\n")
-    assert job_of(tmp_path / "run").occupations == (Shell(0, "g", 1, 0), Shell(-1, "u", 1, 0))
+    assert job_of(tmp_path / "run").occupations == (Shell.of(0, "g", 1, 0), Shell.of(-1, "u", 1, 0))
     (tmp_path / "run").write_text("diatomic --Z1=H --Z2=H --Rbond=2 --M=3 --readocc=5 --method=hf --symmetry=2")
     assert ["release" in change for change in convert(str(tmp_path / "run")).changes] == [True]
 

@@ -113,7 +113,7 @@ def test_coulomb_and_exchange_equal_the_dense_formulas(shells):
         block = hamiltonian.space[s]
         coulomb, exchange = np.zeros(s.c_knl.shape), np.zeros((2, *s.c_knl.shape))
         for m, other in signed:
-            for spin, count in enumerate((other.alpha, other.beta)):
+            for spin, count in enumerate(other.shells[0].counts):
                 density = np.einsum("kia,kjb->iajb", other.c_knl[:count], other.c_knl[:count])
                 coulomb += np.einsum(
                     "iajbkcld,kcld,oia->ojb", integrals(s.m, s.m, m, m), density, s.c_knl, optimize=True

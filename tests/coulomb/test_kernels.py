@@ -5,9 +5,10 @@ import pytest
 from scipy.integrate import quad
 
 from pfem.coulomb import schedule
-from pfem.coulomb.pairs import Group, pair_blocks, pair_count
+from pfem.coulomb.pairs import groups, pair_blocks, pair_count
 from pfem.coulomb.range_separation import short_range
 from pfem.data.job import Method
+from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import ExactExchange
 from pfem.parallel.comm import Comm
@@ -88,7 +89,9 @@ def test_parcels_do_not_change_exchange(monkeypatch):
 @pytest.mark.parametrize("size", [1, 3, 64, 5000])
 def test_every_pair_is_on_one_rank_and_loads_are_even(monkeypatch, size):
     monkeypatch.setattr(schedule, "CALL_COST", 0)
-    orbitals = [Group("both", m, None, m > 0, 0, *span) for m, span in enumerate([(0, 14), (14, 22), (22, 25)])]
+    orbitals = groups(
+        [OrbitalSet("both", m, None, m > 0, (1,) * n, (1,) * n, np.zeros(n)) for m, n in enumerate((14, 8, 3))]
+    )
     blocks = pair_blocks(orbitals)
     cost_e = np.array([10.0, 5.0, 2.0, 1.0, 0.0])
     loads = dict.fromkeys(blocks, schedule.Load(cost_e, np.zeros(5), np.full(5, 9), schedule.PARCEL_BYTES / 40))

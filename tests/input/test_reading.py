@@ -54,7 +54,7 @@ def test_every_key_arrives():
         multiplicity=3,
         spin="restricted",
         state=0,
-        occupations=(Shell(0, None, 3, 3), Shell(1, None, 1, 0), Shell(-1, None, 1, 0)),
+        occupations=(Shell.of(0, None, 3, 3), Shell.of(1, None, 1, 0), Shell.of(-1, None, 1, 0)),
         accuracy=1e-7,
         basis=BasisRequest(4, (9, 7), None, 8, 30.0, "polynomial", 1.5, 2.0, False, False),
         field=Field(1e-3, -2e-3, 1.0),

@@ -53,10 +53,10 @@ def test_boron_hydride_against_the_literature():
 @pytest.mark.parametrize(
     ("shells", "symbol"),
     [
-        ([Shell(0, "g", 1, 1), Shell(1, "g", 1, 0), Shell(-1, "g", 1, 0)], "3Sigma_g-"),
-        ([Shell(0, "u", 1, 0), Shell(1, "u", 1, 1), Shell(-1, "u", 1, 1)], "2Sigma_u+"),
-        ([Shell(1, None, 1, 1)], "1Delta"),
-        ([Shell(1, None, 1, 1), Shell(-1, None, 1, 0)], "2Pi"),
+        ([Shell.of(0, "g", 1, 1), Shell.of(1, "g", 1, 0), Shell.of(-1, "g", 1, 0)], "3Sigma_g-"),
+        ([Shell.of(0, "u", 1, 0), Shell.of(1, "u", 1, 1), Shell.of(-1, "u", 1, 1)], "2Sigma_u+"),
+        ([Shell.of(1, None, 1, 1)], "1Delta"),
+        ([Shell.of(1, None, 1, 1), Shell.of(-1, None, 1, 0)], "2Pi"),
     ],
 )
 def test_term_symbols(shells, symbol):

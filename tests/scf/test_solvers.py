@@ -114,7 +114,7 @@ def test_a_wrong_orbital_within_a_block_is_found_and_replaced():
     keys = {"atoms": "Be", "basis": {"elements": 3, "lmax": [5]}, "occupations": {"sigma": [2, 2]}}
     right = pfem.run(**keys)
     hamiltonian, (three,) = guessed(**keys | {"occupations": {"sigma": [3, 3]}, "charge": -2})
-    wrong = hamiltonian.wavefunction([replace(three, alpha=2, beta=2, c_knl=three.c_knl[[0, 2]])])
+    wrong = hamiltonian.wavefunction([replace(three, alpha_k=(1, 1), beta_k=(1, 1), c_knl=three.c_knl[[0, 2]])])
     start = pfem.Result(Stored(replace(right._solution, wavefunction=wrong, search=None)))
     assert right.energy == pytest.approx(-14.573023, abs=1e-6)
     assert pfem.run(**keys, restart=start).energy == pytest.approx(right.energy, abs=1e-9)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from pfem.data.ladder import is_whole
 from pfem.data.solution import Solution
 from pfem.data.wavefunction import OrbitalSet
 from pfem.export.plots.look import BLUE, INK, RED, new_figure, typeset
@@ -34,14 +35,17 @@ def _scale(axes: Axes, energies: np.ndarray) -> None:
 
 
 def _draw_level(axes: Axes, column: int, row: OrbitalRow, orbitals: OrbitalSet) -> None:
-    """A dash for each sign of m, with an arrow for each electron."""
+    """A dash for each sign of m, with an arrow for each electron, or the number of them if that is not whole."""
     edges = column + np.linspace(*SPANS[row.spin], orbitals.copies + 1)
-    arrows = "↑" * (row.k < orbitals.alpha) + "↓" * (row.k < orbitals.beta)
     energy = row.energy or 0.0
     colour = COLOURS[row.spin]
     axes.hlines([energy] * orbitals.copies, edges[:-1] + 0.015, edges[1:] - 0.015, color=colour, lw=1.5)
-    for middle in (edges[:-1] + edges[1:]) / 2:
-        axes.text(middle, energy, arrows, color=colour, size=11, ha="center", va="center")
+    for middle, pair in zip((edges[:-1] + edges[1:]) / 2, orbitals.filling_gsk[..., row.k], strict=True):
+        if is_whole(tuple(pair)):
+            arrows = "↑" * int(pair[0]) + "↓" * int(pair[1])
+            axes.text(middle, energy, arrows, color=colour, size=11, ha="center", va="center")
+        else:
+            axes.text(middle, energy, f"{pair.sum():.2f}", color=colour, size=7, ha="center", va="bottom")
 
 
 def _label_column(axes: Axes, column: int, rows: list[OrbitalRow]) -> None:

@@ -1,7 +1,7 @@
 """Exact exchange, E = -1/2 sum_s sum_k f_sk <psi_k| K_s |psi_k>, with the interactions w of the method.
 
-Its operator is -K_s, where K_s psi(r) = sum_j psi_j(r) int w(|r - r'|) psi_j*(r') psi(r'). The sum has each occupied
-orbital of one spin once, with both signs of m. That holds for a closed shell too, whose one row f_sk counts both spins.
+Its operator is -K_s, where K_s psi(r) = sum_j f_j psi_j(r) int w(|r - r'|) psi_j*(r') psi(r'). The sum is over one
+spin and both signs of m, with f_j up to 1. That holds for a closed shell too, whose one row f_sk counts both spins.
 """
 
 from __future__ import annotations
@@ -19,8 +19,7 @@ from pfem.coulomb.exchange_screening import cutoffs
 from pfem.coulomb.interaction import Interaction, coulomb
 from pfem.coulomb.range_separation import short_range
 from pfem.data.job import Job, Method
-from pfem.data.wavefunction import OrbitalSet
-from pfem.hamiltonian.density import has_open_shells
+from pfem.data.wavefunction import OrbitalSet, fock_channels
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm, carve
 from pfem.parallel.deal import Deal, Rows
@@ -83,15 +82,15 @@ class ExactExchange(Term):
             self.operators = [Exchange(self.space, w, chosen, self.comm) for w in interactions(self.job.method)]
 
     def apply(self, sets: Sequence[OrbitalSet], deal: Deal, only_virtual: bool = False) -> Rows:
-        """K_s c of this rank's orbitals, with axes (k, s, n, l). There are two spins for restricted open shells."""
+        """K_s c of this rank's orbitals, with axes (k, s, n, l)."""
         if not self.cutoffs:
             self.screen(sets, SCREENING_TOLERANCE, shrink=True)
-        spins = 2 if has_open_shells(sets) else 1
+        spins = len(fock_channels(sets)[0])
         shapes = [(count, spins, *shape) for count, *shape in deal.shapes]
         message = np.zeros(sum(map(prod, shapes)))
         images = carve(message, shapes)
         for operator in self.operators:
-            for index, e, image_skal in operator.images(sets, spins, only_virtual):
+            for index, e, image_skal in operator.images(sets, only_virtual):
                 images[index][:, :, self.space.mesh.span(e), : image_skal.shape[-1]] += image_skal.swapaxes(0, 1)
         return deal.sum(message, shapes)
 
@@ -133,7 +132,7 @@ class ExactExchange(Term):
     def _traced(self, operator: Exchange, determinant: Determinant, matrix_eaa: np.ndarray) -> float:
         """This rank's part of sum_sk f_sk <A psi_k| K_s |psi_k>, where A acts within each element."""
         total = 0.0
-        for index, e, image_skal in operator.images(determinant.sets, len(determinant.spin_rows[0])):
+        for index, e, image_skal in operator.images(determinant.sets):
             c_kal = determinant.sets[index].c_knl[:, self.space.mesh.span(e), : image_skal.shape[-1]]
             total += np.einsum("sk,skal,kal->", determinant.occupations[index], image_skal, matrix_eaa[e] @ c_kal)
         return float(total)

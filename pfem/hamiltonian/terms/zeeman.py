@@ -19,9 +19,9 @@ def zeeman_level(magnetic: float, m: int, spin: float) -> float:
 
 
 def zeeman_levels(magnetic: float, orbitals: OrbitalSet) -> np.ndarray:
-    """B (m / 2 - s) for each orbital of a set. A closed shell has the spin average, s = 0."""
-    k = np.arange(len(orbitals.c_knl))
-    spins = ((k < orbitals.alpha) * 1.0 - (k < orbitals.beta)) / 2
+    """B (m / 2 - s) for each orbital of a set. A restricted one has the mean s of its electrons."""
+    alpha_k, beta_k = orbitals.filling_gsk[0]
+    spins = np.divide(alpha_k - beta_k, 2 * (alpha_k + beta_k), out=np.zeros(len(beta_k)), where=alpha_k + beta_k > 0)
     return zeeman_level(magnetic, orbitals.m, 0.0) - magnetic * spins
 
 

@@ -60,7 +60,7 @@ def _orbitals(space: Space, states: Sequence[Wavefunction], m: int, closed: bool
         transfer = Transfer(state, space)
         for s in state.sets:
             if abs(s.m) == m:
-                stacks.append(transfer(s, block.l)[: s.beta if closed and s.spin == "both" else None])
+                stacks.append(transfer(s, block.l)[: len(s.beta_k) if closed and s.spin == "both" else None])
     return np.concatenate(stacks)
 
 

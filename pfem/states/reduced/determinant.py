@@ -86,7 +86,7 @@ def _tied(matrix_sgab: np.ndarray, ties: Ties) -> np.ndarray:
 def _counts(f: Functions, shell: Shell) -> tuple[int, int]:
     """The valence orbitals that each spin fills in a shell."""
     core = len(f.core_knl) if shell.parity is None else int(np.count_nonzero(f.core_parity_k == SIGNS[shell.parity]))
-    return shell.alpha - core, shell.beta - core
+    return len(shell.alpha_k) - core, len(shell.beta_k) - core
 
 
 def _occupied(f: Functions, shells: list[Shell], level_si: np.ndarray, parity_i: np.ndarray) -> np.ndarray | None:
@@ -100,7 +100,7 @@ def _occupied(f: Functions, shells: list[Shell], level_si: np.ndarray, parity_i:
             if not 0 <= count <= np.count_nonzero(level_of_members_si[spin] < np.inf):
                 return None
             filled_si[spin, level_of_members_si[spin].argsort(kind="stable")[:count]] = 1
-        cores += shell.alpha - counts[0]
+        cores += len(shell.alpha_k) - counts[0]
     return filled_si if cores == len(f.core_knl) else None
 
 
@@ -110,7 +110,7 @@ def _by_parity(f: Functions, m: int, filled_si: np.ndarray) -> list[Shell]:
     for parity in ("g", "u"):
         core = np.count_nonzero(f.core_parity_k == SIGNS[parity])
         alpha, beta = (int(core + count) for count in filled_si @ (f.parity_a == SIGNS[parity]))
-        found.append(Shell(m, parity, alpha, beta))
+        found.append(Shell.of(m, parity, alpha, beta))
     return found
 
 

@@ -35,7 +35,7 @@ class Excitations:
         self.species = all_species(model.space, ("g", "u") if state.ties.parity else (None,))
         focks = [fock[0] for fock in model.evaluate([d[None] for d in state.densities])[1]]
         ladders = [_orbitals(model, state, m, fock) for m, fock in enumerate(focks)]
-        counts = {(s.m, s.parity): (s.alpha, s.beta) for s in state.shells}
+        counts = {(s.m, s.parity): s.counts for s in state.shells}
         counts_sb = np.array([counts.get(each, (0, 0)) for each in self.species]).T
         levels_sbj = np.full((*counts_sb.shape, 2 * REACH), np.nan)
         density_sbjp = np.zeros((*levels_sbj.shape, model.pairs.count))

@@ -59,7 +59,7 @@ class Trial(NamedTuple):
     is_random: bool = True
 
 
-def preference(shells: Shells) -> tuple[int, int]:
+def preference(shells: Shells) -> tuple[float, float]:
     """Of degenerate states, the one with the least of this is reported: the lowest spin, then the lowest |L_z|."""
     return multiplicity_of(shells), abs(total_m(shells))
 

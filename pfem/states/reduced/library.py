@@ -38,9 +38,7 @@ def _spectrum(hamiltonian: Hamiltonian, guess: Guess, shells: Shells) -> list[tu
     """Per |m| the guess's levels and orbitals, lowest first: the atoms' valence shells, and room for `shells`."""
     space = guess.hamiltonian.space
     keys = [(m, parity) for m in range(len(space.basis.lmax)) for parity in space.parities]
-    filled = {
-        (m, p): [max(s.alpha, s.beta) for s in shells if abs(s.m) == m and s.parity in (p, None)] for m, p in keys
-    }
+    filled = {(m, p): [max(s.counts) for s in shells if abs(s.m) == m and s.parity in (p, None)] for m, p in keys}
     # Beyond the atoms' valence shells, only sigma and pi have orbitals low enough to matter.
     spectrum = guess({key: max(max(filled[key], default=0) + (key[0] < 2), 1) for key in keys})
     found = []
@@ -59,13 +57,13 @@ def _spectrum(hamiltonian: Hamiltonian, guess: Guess, shells: Shells) -> list[tu
 def _core_counts(job: Job, levels: list[np.ndarray], likely: Sequence[Shells]) -> list[int]:
     """The orbitals per |m| that lie deep enough to be full in every state worth trying, and in the `likely` ones."""
     ladder = np.sort(np.concatenate([np.tile(own, 2 if m else 1) for m, own in enumerate(levels)]))
-    beta = min(sum(s.beta for s in shells) for shells in likely)
+    beta = min(sum(len(s.beta_k) for s in shells) for shells in likely)
     if not beta:
         return [0] * len(levels)
     edge = ladder[beta - 1] - CORE_DEPTH - 2 * abs(job.field.magnetic)
     counts = [int((own < edge).sum()) for own in levels]
     for shells in likely:
-        full = {s.m: min(s.alpha, s.beta) for s in without_parity(shells)}
+        full = {s.m: min(s.counts) for s in without_parity(shells)}
         counts = [min(count, full.get(m, 0), full.get(-m, 0)) for m, count in enumerate(counts)]
     return counts
 

@@ -18,6 +18,7 @@ from pfem.basis.algebra import dots, right
 from pfem.basis.block import GridBlock
 from pfem.basis.partial_waves import wave_numbers
 from pfem.data.job import Job
+from pfem.data.ladder import filled
 from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.zeeman import zeeman_level
@@ -58,7 +59,7 @@ class Model:
         self.scale = 1 + abs(job.field.magnetic)  # on the search's windows, since a field deepens all valence levels
         self.pairs = Pairs([f.size for f in basis])
         self._freeze_core(hamiltonian)
-        functions = [OrbitalSet("both", m, None, m > 0, 0, 0, f.valence_anl) for m, f in enumerate(basis)]
+        functions = [OrbitalSet("both", m, None, m > 0, (), (), f.valence_anl) for m, f in enumerate(basis)]
         self.integrals = integrals(space, functions, self.pairs, job.method, hamiltonian.comm)
         self.functional = ReducedFunctional(job.method, space, basis, self.pairs) if job.method.components else None
         side_ux = np.tanh(PULL_STEEPNESS * (space.grid.z_ux - job.centre)) * space.grid.volume_ux
@@ -83,14 +84,14 @@ class Model:
                 core_knl = f.core_knl[f.core_parity_k == SIGNS[parity]]
                 c_knl = np.concatenate([core_knl, f.valence_anl[f.parity_a == SIGNS[parity]]])
                 c_knl = c_knl.take(wave_numbers(m, space.basis.lmax[m], parity) - m, axis=2)
-                sets.append(OrbitalSet("both", m, parity, m > 0, len(core_knl), len(core_knl), c_knl))
+                sets.append(OrbitalSet("both", m, parity, m > 0, filled(len(core_knl)), filled(len(core_knl)), c_knl))
         hamiltonian.screen(sets, SCREENING, shrink=False)
         fock = hamiltonian.evaluate(sets)
         self.core_energy = fock.energy
         blocks = [np.zeros((f.size, f.size)) for f in self.basis]
         for s, found in zip(sets, fock.sets, strict=True):
             own_a = self.basis[s.m].parity_a == SIGNS[s.parity]
-            blocks[s.m][np.ix_(own_a, own_a)] = found.level_matrix[s.alpha :, s.alpha :]
+            blocks[s.m][np.ix_(own_a, own_a)] = found.level_matrix[len(s.alpha_k) :, len(s.alpha_k) :]
         self.core_p = np.concatenate([self.pairs.pack(m, h_ab) for m, h_ab in enumerate(blocks)])
 
     def packed(self, densities: Sequence[np.ndarray]) -> np.ndarray:

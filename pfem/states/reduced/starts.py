@@ -30,11 +30,12 @@ class Starts:
 
     def __init__(self, job: Job, model: Model, random: np.random.Generator) -> None:
         self.job = job
+        self.electrons = int(job.electrons)
         self.model = model
         self.random = random
         self.cores = sum(len(f.core_knl) * len(signed(m)) for m, f in enumerate(model.basis))  # of each spin
         ladder = np.sort(np.concatenate([np.tile(f.level_a, len(signed(m))) for m, f in enumerate(model.basis)]))
-        self.fermi = ladder[(job.electrons + 1) // 2 - self.cores - 1]
+        self.fermi = ladder[(self.electrons + 1) // 2 - self.cores - 1]
 
     def _noise(self, m: int) -> np.ndarray:
         """Symmetric, with elements of about 1 between the functions near the Fermi level; axes (s, g, a, b)."""
@@ -64,18 +65,18 @@ class Starts:
 
     def _aufbau(self, operators: Matrices, multiplicity: int) -> Shells:
         """The occupations that fill the levels of these operators from below."""
-        beta = (self.job.electrons + 1 - multiplicity) // 2
+        beta = (self.electrons + 1 - multiplicity) // 2
         levels = [np.linalg.eigvalsh(h) + self.model.zeeman[m][..., None] for m, h in enumerate(operators)]
         ms = [own for m in range(len(levels)) for own in signed(m)]
         counts = []
-        for spin, electrons in enumerate((self.job.electrons - beta, beta)):
+        for spin, electrons in enumerate((self.electrons - beta, beta)):
             row = 0 if self.job.is_restricted(multiplicity) else spin
             ladders = [ladder for level_sgi in levels for ladder in level_sgi[row]]
             owners = np.repeat(np.arange(len(ms)), [len(ladder) for ladder in ladders])
             lowest = np.argsort(np.concatenate(ladders), kind="stable")[: max(electrons - self.cores, 0)]
             cores = [len(self.model.basis[abs(m)].core_knl) for m in ms]
             counts.append((cores + np.bincount(owners[lowest], minlength=len(ms))).tolist())
-        return sort_shells(Shell(m, None, *pair) for m, *pair in zip(ms, *counts, strict=True))
+        return sort_shells(Shell.of(m, None, *pair) for m, *pair in zip(ms, *counts, strict=True))
 
     def _state(self, shells: Shells, matrices: Matrices) -> ReducedState | None:
         """None unless the job admits these occupations. If they have no parities, they get those that it gives."""
@@ -96,23 +97,23 @@ class Starts:
         shells = job.occupations or good[int(len(good) * self.random.random() ** 2)]
         if job.occupations is None and self.random.random() < 0.5:
             multiplicity = job.multiplicity or max(
-                multiplicity_of(shells) + 2 * int(self.random.integers(-1, 2)), 1 + job.electrons % 2
+                multiplicity_of(shells) + 2 * int(self.random.integers(-1, 2)), 1 + self.electrons % 2
             )
-            if state := self._state(self._aufbau(operators, min(multiplicity, job.electrons + 1)), operators):
+            if state := self._state(self._aufbau(operators, min(int(multiplicity), self.electrons + 1)), operators):
                 return state
         return self._state(shells, operators)
 
     def _moved(self, shells: Shells) -> Shells:
         """One electron, or in a restricted singlet one pair, taken to another m."""
         counts = {own: [0, 0] for m in range(len(self.model.basis)) for own in signed(m)}
-        counts |= {s.m: [s.alpha, s.beta] for s in without_parity(shells)}
+        counts |= {s.m: list(s.counts) for s in without_parity(shells)}
         source, target = self.random.choice(list(counts), 2).tolist()
         is_closed = multiplicity_of(shells) == 1 and self.job.is_restricted(1)
         for spin in (0, 1) if is_closed else (int(self.random.integers(2)),):
             if counts[source][spin] > len(self.model.basis[abs(source)].core_knl):
                 counts[source][spin] -= 1
                 counts[target][spin] += 1
-        return sort_shells(Shell(m, None, *pair) for m, pair in counts.items())
+        return sort_shells(Shell.of(m, None, *pair) for m, pair in counts.items())
 
     def redrawn(self, parent: ReducedState) -> ReducedState | None:
         """The parent with random orbitals for some m, and perhaps with an electron moved."""
@@ -120,7 +121,7 @@ class Starts:
         if self.job.occupations is None and self.random.random() < MOVED:
             moved = self._moved(shells)
             shells = moved if admits(self.job, moved) else shells
-        before, after = ({s.m: (s.alpha, s.beta) for s in without_parity(each)} for each in (parent.shells, shells))
+        before, after = ({s.m: s.counts for s in without_parity(each)} for each in (parent.shells, shells))
         matrices = self._operators()
         for m, (h_sgab, d_sgab) in enumerate(zip(matrices, parent.densities, strict=True)):
             for g, own in enumerate(signed(m)):
@@ -152,7 +153,7 @@ class Starts:
         shells = []
         for m, (f, d_sgab) in enumerate(zip(self.model.basis, densities, strict=True)):
             counts_gs = len(f.core_knl) + np.rint(np.einsum("sgaa->gs", d_sgab)).astype(int)
-            shells += [Shell(own, None, *pair) for own, pair in zip(signed(m), counts_gs.tolist(), strict=True)]
+            shells += [Shell.of(own, None, *pair) for own, pair in zip(signed(m), counts_gs.tolist(), strict=True)]
         return sort_shells(shells)
 
     def _half(self, state: ReducedState, side: int) -> Matrices:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from pfem.data.job import Job
-from pfem.data.shells import Shells, is_symmetric, multiplicity_of, reflected, without_parity
+from pfem.data.shells import Shells, is_symmetric, multiplicity_of, reflected, spin_flipped, without_parity
 from pfem.states.occupations import representative
 from pfem.states.reduced.basis import ReducedBasis
 from pfem.states.reduced.determinant import Matrices, ReducedState, Ties, nearest
@@ -63,7 +61,7 @@ def tidied(job: Job, basis: ReducedBasis, state: ReducedState) -> ReducedState:
     symmetric = nearest(basis, shells, ties, densities) or state
     wanted = representative(job, symmetric.shells)
     for flip in (False, True):
-        own = tuple(replace(s, alpha=s.beta, beta=s.alpha) for s in symmetric.shells) if flip else symmetric.shells
+        own = spin_flipped(symmetric.shells) if flip else symmetric.shells
         turned = _flipped(densities) if flip else densities
         if wanted in (own, reflected(own)):
             return nearest(basis, wanted, ties, turned if wanted == own else _reflected(turned)) or symmetric

@@ -25,7 +25,7 @@ def projected(model: Model, wavefunction: Wavefunction) -> ReducedState | None:
         block = model.space.block(m, None)
         overlap_ka = dots(block.s(transfer(s, block.l)), model.basis[m].valence_anl)
         signs = slice(None) if s.paired else int(s.m < 0)
-        for spin, count in enumerate((s.alpha, s.beta)):
+        for spin, count in enumerate(s.shells[0].counts):
             densities[m][spin, signs] += overlap_ka[:count].T @ overlap_ka[:count]
     paired = any(s.paired for s in wavefunction.sets)
     return nearest(

@@ -42,7 +42,7 @@ def test_the_files_are_named_after_the_stem_in_the_current_folder(cli, hydrogen)
 @pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_a_checkpoint_gives_what_it_has(cli, hydrogen, suffix, start):
     wavefunction = hydrogen._solution.wavefunction
-    sets = tuple(replace(s, spin="both", beta=1, energies=None) for s in wavefunction.sets if s.alpha)
+    sets = tuple(replace(s, spin="both", beta_k=(1,), energies=None) for s in wavefunction.sets if s.alpha_k)
     bare = {"finished": False, "history": (), "refinements": (), "wavefunction": replace(wavefunction, sets=sets)}
     pfem.Result(Stored(replace(hydrogen._solution, **bare))).save("h.h5")
     done = cli("plot", "h.h5", "--format", suffix)
