@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,8 @@ __all__ = ["PFEM"]
 _WHOLE_TOLERANCE = 1e-3
 _FROM_ATOMS = "the geometry comes from the Atoms object"
 _REFUSED = {
-    **dict.fromkeys(("atoms", "bond", "xyz", "scan"), _FROM_ATOMS),
+    **dict.fromkeys(("bond", "xyz", "scan"), _FROM_ATOMS),
+    "atoms": "the nuclei come from the Atoms object, and only pfem.run takes charges that are not whole",
     "optimize": "ASE's optimisers move the atoms",
     "check": "a run that has not converged always raises",
     "restart": "it can be given only when the calculator is made",
@@ -40,11 +42,11 @@ class _NotConverged(ConvergenceError, SCFError):
     """Caught by the handlers of either library."""
 
 
-def _whole(total: float, what: str, key: str) -> int:
-    """`total` as a whole number. A refusal calls it `what`, and offers `key` instead."""
-    if not np.isfinite(total) or abs(total - round(total)) > _WHOLE_TOLERANCE:
-        raise InputError(f"the initial {what} sum to {total:g}, which is no whole number; correct them, or give {key}")
-    return round(total)
+def _total(total: float, what: str, key: str) -> float:
+    """`total`, or the whole number that it nearly is. A refusal calls it `what`, and offers `key` instead."""
+    if not np.isfinite(total):
+        raise InputError(f"the initial {what} sum to {total:g}; correct them, or give {key}")
+    return round(total) if abs(total - round(total)) <= _WHOLE_TOLERANCE else float(total)
 
 
 def _check(atoms: Atoms) -> None:
@@ -69,11 +71,16 @@ def _input(atoms: Atoms, parameters: dict[str, Any]) -> dict[str, Any]:
         asked = keys.get("properties", ())
         keys["properties"] = [*(asked.split(",") if isinstance(asked, str) else asked), "force"]
     if "charge" not in keys:
-        keys["charge"] = _whole(atoms.get_initial_charges().sum(), "charges", "charge")
+        keys["charge"] = _total(atoms.get_initial_charges().sum(), "charges", "charge")
     moments = atoms.get_initial_magnetic_moments()
-    if moments.any() and not {"multiplicity", "occupations"} & set(keys):
-        unpaired = float(np.linalg.norm(moments.sum(axis=0)))
-        keys["multiplicity"] = 1 + _whole(unpaired, "magnetic moments", "multiplicity")
+    if moments.any() and not {"multiplicity", "occupations", "configuration"} & set(keys):
+        unpaired = _total(float(np.linalg.norm(moments.sum(axis=0))), "magnetic moments", "multiplicity")
+        if unpaired % 1 and isinstance(keys["charge"], Real) and keys["charge"] % 1 == 0:
+            raise InputError(
+                f"the initial magnetic moments sum to {unpaired:g}, which whole electrons cannot have; "
+                "correct them, or give multiplicity"
+            )
+        keys["multiplicity"] = 1 + unpaired
     return keys
 
 
@@ -131,7 +138,8 @@ _tell_ase_the_ranks()
 class PFEM(Calculator):
     """`PFEM(method="pbe", accuracy=1e-6)`. The keywords are those of `pfem.run`, in its units, without the geometry.
 
-    `charge` and `multiplicity` default to what the initial charges and magnetic moments of the atoms sum to.
+    `charge` and `multiplicity` default to what the initial charges and magnetic moments of the atoms sum to, which
+    may be fractions. `occupations` and `configuration` overrule the moments.
     A run starts from the one before it if only the positions have changed. `result` is the latest `pfem.Result`.
     """
 

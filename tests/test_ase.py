@@ -61,6 +61,20 @@ def test_a_lone_ion():
     assert not atoms.get_forces().any()
 
 
+def test_half_an_electron():
+    atoms = Atoms("H", [PLACE], charges=[0.5], magmoms=[0.5], calculator=PFEM(basis=BASIS))
+    assert atoms.get_potential_energy() / Hartree == pytest.approx(
+        pfem.run(atoms="H", charge=0.5, basis=BASIS).energy, abs=1e-10
+    )
+    assert atoms.get_magnetic_moment() == 0.5
+    assert atoms.get_dipole_moment() == pytest.approx(PLACE / 2, abs=1e-5)
+
+
+@pytest.mark.parametrize(("keys", "moment"), [({"configuration": "1s2"}, 0), ({"spin": "averaged"}, 0), ({}, 2)])
+def test_ensembles_and_the_moments_of_the_atoms(keys, moment):
+    assert Atoms("He", magmoms=[2], calculator=PFEM(basis=BASIS, **keys)).get_magnetic_moment() == moment
+
+
 def test_bfgs_finds_the_bond_of_nitrogen_with_one_run_a_step(runs, tmp_path):
     atoms = dimer("N2", 2.05, calculator=PFEM(method="hf"))
     optimizer = BFGS(atoms, logfile=None, trajectory=str(tmp_path / "n2.traj"))
@@ -93,7 +107,7 @@ def test_one_calculator_serves_other_elements():
         (Atoms("H3", np.eye(3)), "3 atoms"),
         (Atoms(), "0 atoms"),
         (dimer("H2", 1.4, cell=[9, 9, 9], pbc=[False, False, True]), "periodic"),
-        (dimer("H2", 1.4, charges=[0.5, 0]), "charges sum to 0.5"),
+        (dimer("H2", 1.4, charges=[np.nan, 0]), "charges sum to nan"),
         (dimer("H2", 1.4, magmoms=[0.5, 0]), "moments sum to 0.5"),
         (dimer("H2", 0.0), "bond"),
     ],

@@ -9,6 +9,7 @@ from pfem.adapt.first_basis import expected_basis, requested_basis, valence_m_co
 from pfem.adapt.proxy_basis import proxy_basis
 from pfem.adapt.sizes import START_UP_BYTES, Sizes
 from pfem.data.job import Basis, Job
+from pfem.data.well import well_of
 from pfem.errors import InputError
 from pfem.parallel.comm import Comm
 from pfem.runtime.memory import allowance, available_memory
@@ -58,8 +59,10 @@ def _function_count(basis: Basis) -> int:
 
 
 def _first_basis(job: Job) -> Basis:
-    """The job's own basis, or the automatic one for the |m| that its atoms occupy."""
-    occupied = sum(max(job.charges) >= z for z in FIRST_WITH_M)
+    """The job's own basis, or the automatic one for the |m| that its atoms and its well occupy."""
+    occupied = sum(max(job.elements) >= z for z in FIRST_WITH_M)
+    if well := well_of(job):
+        occupied = max(occupied, well.shell + 1)
     is_given = job.occupations or job.configuration
     return fixed_basis(job) or starting_basis(job, valence_m_count(job) if is_given else occupied)
 

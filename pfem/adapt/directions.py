@@ -7,8 +7,10 @@ from dataclasses import replace
 from math import ceil, floor, sqrt
 
 from pfem.adapt.error_estimate import larger_basis
+from pfem.adapt.first_basis import rounded_rmax
 from pfem.adapt.growth import ELEMENTS_GROWTH, escape_radius, is_past_limits, mesh_stretch
 from pfem.data.job import Basis, Job
+from pfem.data.well import well_of
 from pfem.xc.sharpness import is_sharp
 
 # Longer steps see more of an error, and cost more. Round values; `python -m validation.error_bars` tests them.
@@ -26,8 +28,12 @@ def _other_wall(job: Job, basis: Basis, binding: float) -> float:
     """The rmax to try. It is the basis's own if the tails exp(-kappa r) never reach it.
 
     An electric field slows the decay, by about half on the way to the radius at which it lets an electron out. If that
-    leaves no room, a nearer wall shows how much the wall matters.
+    leaves no room, a nearer wall shows how much the wall matters. In a well, kappa is the rate at the wall, and the
+    mean one is half of that.
     """
+    if well_of(job):
+        is_felt = sqrt(2 * binding) * (basis.rmax - job.bond / 2) < UNFELT_WALL
+        return rounded_rmax(FARTHER_WALL * basis.rmax) if is_felt else basis.rmax
     if binding <= 0:
         return FARTHER_WALL * basis.rmax
     escape = escape_radius(job, binding)

@@ -57,7 +57,7 @@ def iteration_seconds(job: Job, basis: Basis, split: bool = False, rough: bool =
 
 
 def _has_open_d_shell(job: Job) -> bool:
-    return any(l == 2 and 0 < n < 9 for z in filter(None, job.charges) for (_, l), n in configuration(z).items())
+    return any(l == 2 and 0 < n < 9 for z in filter(None, job.elements) for (_, l), n in configuration(z).items())
 
 
 def search_seconds(job: Job, fixed: Basis | None) -> float:

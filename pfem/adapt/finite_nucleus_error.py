@@ -9,23 +9,15 @@ import numpy as np
 from pfem.basis.algebra import row_dots
 from pfem.basis.block import Block
 from pfem.basis.partial_waves import partial_waves
+from pfem.hamiltonian.nuclear_shapes import nuclear_shape
 from pfem.hamiltonian.preconditioner import Preconditioner
-from pfem.hamiltonian.terms.finite_nuclei import EXTENT, FiniteNuclei
+from pfem.hamiltonian.terms.finite_nuclei import FiniteNuclei
 
 # The grid in ln k. The integrand falls as k^3 below k = 1 and as k^-3 above 1 / rms, so each end drops about 1e-9 of
 # its own scale. The number of points is a round value, not tuned.
 LOWEST_K = 1e-3
 HIGHEST_K = 1e3  # over the rms radius
 POINTS = 8000
-SERIES_BELOW = 0.03  # here the series of the sphere is off by 5e-10, and the closed form loses more to round-off
-
-
-def _missing_charge(model: str, k: np.ndarray, rms: float) -> np.ndarray:
-    """1 - F(k). The form factor F is exp(-(k rms)^2 / 6), or for a sphere 3 (sin y - y cos y) / y^3 at y = k radius."""
-    if model == "gaussian":
-        return -np.expm1(-((k * rms) ** 2) / 6)
-    y = k * EXTENT["sphere"] * rms
-    return np.where(y < SERIES_BELOW, y**2 / 10 - y**4 / 280, 1 - 3 * (np.sin(y) - y * np.cos(y)) / y**3)
 
 
 def _wave_numbers(rms: float) -> tuple[np.ndarray, float]:
@@ -34,16 +26,16 @@ def _wave_numbers(rms: float) -> tuple[np.ndarray, float]:
     return np.exp(log_k), float(step)
 
 
-def _exact_second_order(model: str, z: int, rms: float) -> float:
+def _exact_second_order(model: str, z: float, rms: float) -> float:
     """<dV| (T + 1)^-1 |dV> = 8 Z^2 int (1 - F)^2 / (k (k^2 / 2 + 1)) d ln k, as dV(k) = 4 pi Z (1 - F) / k^2."""
     k, step = _wave_numbers(rms)
-    return 8 * z**2 * step * (_missing_charge(model, k, rms) ** 2 / (k * (k**2 / 2 + 1))).sum()
+    return 8 * z**2 * step * (nuclear_shape(model, rms).missing_charge(k) ** 2 / (k * (k**2 / 2 + 1))).sum()
 
 
-def _exact_dent(model: str, z: int, rms: float) -> float:
+def _exact_dent(model: str, z: float, rms: float) -> float:
     """[(T + 1)^-1 dV](0) = 2 Z / pi int (1 - F) k / (k^2 / 2 + 1) d ln k."""
     k, step = _wave_numbers(rms)
-    return 2 * z / np.pi * step * (_missing_charge(model, k, rms) * k / (k**2 / 2 + 1)).sum()
+    return 2 * z / np.pi * step * (nuclear_shape(model, rms).missing_charge(k) * k / (k**2 / 2 + 1)).sum()
 
 
 def _responses(

@@ -9,9 +9,10 @@ and 1e-7 hartree, the estimated error is 0.05 to 0.44 of the one asked for.
 from __future__ import annotations
 
 from dataclasses import replace
-from math import acosh, ceil, log10, sqrt
+from math import acosh, ceil, log, log10, sqrt
 
 from pfem.data.job import SHELL_NAMES, Basis, Job
+from pfem.data.well import Well, well_of
 from pfem.xc.sharpness import is_sharp
 
 # The wall, in bohr. A farther one costs elements, and a nearer one squeezes the tails. Round values, not tuned.
@@ -20,6 +21,9 @@ LEAST_CLEARANCE = 10.0  # from a nucleus, however strong the field
 FULL_CLEARANCE = 32.0  # from a nucleus, where a long bond takes the wall past DEFAULT_RMAX
 FIELD_DROP = 0.15  # hartree that a field may lower the potential at the wall, F r: less than binds a valence level
 GRADIENT_DROP = 0.45  # G r^2, for the same drop of G r^2 / 3
+WELL_DECAY = 30.0  # e-folds of an oscillator's density, from its turning point to the wall
+WEAK_CHARGE_REACH = 20.0  # over the charge of the nuclei, if that is too small for DEFAULT_RMAX
+FARTHEST_FIRST = 1000.0
 
 # Fits to measured errors. A pair (a, b) stands for a + b * digits.
 LEAST_DIGITS = 2.0
@@ -36,6 +40,8 @@ WIDTH_DIGITS = 9.2
 WIDTH_DEGREE = 14  # nodes - 1
 WIDTH_ORDER = 19  # the error grows as this power of the width
 DEGREE_POWER = 1.3  # the width may grow as this power of the degree
+WELL_OFFSET = 5.0  # added to WIDTH_OFFSET, since a Gaussian falls faster in mu than an atom's tail
+WELL_CORE = 2.0  # times frequency R^2 / 4, likewise
 FUNCTIONAL_NARROWING = 1.5  # a functional needs this many times as many elements
 
 # Above each B the search pays for one more |m|, since a strong field puts the electrons in m = 0, -1, -2, ... in turn.
@@ -56,22 +62,50 @@ def expected_rmax(job: Job) -> float:
 
 def lets_electrons_out(job: Job, rmax: float) -> bool:
     """Whether an electric field pulls the potential at this wall as low as a valence level."""
-    return _natural_rmax(job) < min(rmax, DEFAULT_RMAX)
+    return not well_of(job) and _natural_rmax(job) < min(rmax, DEFAULT_RMAX)
+
+
+def rounded_rmax(rmax: float) -> float:
+    """To four digits, since a well may be of any size."""
+    return float(f"{rmax:.4g}")
+
+
+def well_rmax(job: Job, well: Well) -> float:
+    """R / 2 + |bottom| + the spread of the surplus electrons + sqrt((2 shell + 3 + WELL_DECAY) / frequency)."""
+    tail = sqrt((2 * well.shell + 3 + WELL_DECAY) / well.frequency)
+    return job.bond / 2 + rounded_rmax(min(abs(well.bottom) + well.spread(well.surplus) + tail, FARTHEST_FIRST))
 
 
 def _natural_rmax(job: Job) -> float:
-    """A wall that is clear of the nuclei, and in an electric field near enough to keep the electrons in.
+    """A wall that is clear of the nuclei and of a well, and in an electric field near enough to keep the electrons in.
 
     The field allows r = min(FIELD_DROP / |F|, sqrt(GRADIENT_DROP / |G|)).
     """
+    well = well_of(job)
+    if well and well.holds_valence:
+        return well_rmax(job, well)
+    usual = max(DEFAULT_RMAX, rounded_rmax(min(WEAK_CHARGE_REACH / sum(job.charges), FARTHEST_FIRST)))
+    if well:
+        return min(well_rmax(job, well), max(usual, job.bond / 2 + FULL_CLEARANCE))
     field = max(abs(job.field.electric), 1e-9)  # the floors only guard the divisions
     gradient = max(abs(job.field.gradient), 1e-9)
     allowed = min(FIELD_DROP / field, sqrt(GRADIENT_DROP / gradient))
     clearance = max(LEAST_CLEARANCE, min(FULL_CLEARANCE, allowed - job.bond / 2))
-    return max(min(DEFAULT_RMAX, allowed), job.bond / 2 + clearance)
+    return max(min(usual, allowed), job.bond / 2 + clearance)
 
 
-def _highest_l(z: int) -> int:
+def _heaviest(job: Job) -> float:
+    """The larger nuclear charge, and at least 1: the fits know no lighter atom."""
+    return max(*job.charges, 1)
+
+
+def _holding_well(job: Job) -> Well | None:
+    """The well, if it shapes the outer orbitals."""
+    well = well_of(job)
+    return well if well and well.holds_valence else None
+
+
+def _highest_l(z: float) -> int:
     """The highest l of an atom's period: p up to argon, d up to xenon, and then f."""
     return 1 + (z > 18) + (z > 54)
 
@@ -81,8 +115,9 @@ def _expected_lmax(job: Job, digits: float, m: int) -> int:
 
     cores: (a + b digits) sqrt(Z R / 2)
     valence: highest l + digits (VALENCE_WAVES + MAGNETIC_WAVES sqrt|B|)
+    well: shell + VALENCE_WAVES digits + (R / 2 + |bottom|) sqrt(frequency digits ln 10)
     """
-    z = max(job.charges)
+    z = _heaviest(job)
     fits = [WAVES[0], SIGMA_WAVES] if m == 0 else [WAVES[min(m, len(WAVES) - 1)]]
     ratio = max(a + b * digits for a, b in fits)
     if job.method.needs_gradient and not is_sharp(job.method):  # a sharp one has to find its basis step by step
@@ -90,6 +125,9 @@ def _expected_lmax(job: Job, digits: float, m: int) -> int:
         ratio = max(ratio, a + b * (digits - log10(z)))
     cores = ceil(ratio * sqrt(z * (job.bond / 2)))
     valence = _highest_l(z) + ceil(digits * (VALENCE_WAVES + MAGNETIC_WAVES * sqrt(abs(job.field.magnetic))))
+    if well := _holding_well(job):
+        off_centre = (job.bond / 2 + abs(well.bottom)) * sqrt(well.frequency * digits * log(10))
+        valence = max(valence, well.shell + ceil(digits * VALENCE_WAVES + off_centre))
     return max(cores, valence, m + 2)
 
 
@@ -98,9 +136,14 @@ def _expected_elements(job: Job, digits: float, rmax: float) -> int:
 
     width = WIDTH / sqrt(Z R / 2 + WIDTH_OFFSET) * 10^((WIDTH_DIGITS - digits) / WIDTH_ORDER)
             * ((nodes - 1) / WIDTH_DEGREE)^DEGREE_POWER / (narrowing (1 + sqrt|B|)).
+
+    A well adds WELL_OFFSET + WELL_CORE frequency (R / 2 + |bottom|)^2 under the first root.
     """
     half_bond = job.bond / 2
-    width = WIDTH / sqrt(max(job.charges) * half_bond + WIDTH_OFFSET)
+    sharpness = max(job.charges) * half_bond + WIDTH_OFFSET
+    if well := _holding_well(job):
+        sharpness += WELL_OFFSET + WELL_CORE * well.frequency * (half_bond + abs(well.bottom)) ** 2
+    width = WIDTH / sqrt(sharpness)
     width *= 10 ** ((WIDTH_DIGITS - digits) / WIDTH_ORDER)
     width *= ((job.basis.nodes - 1) / WIDTH_DEGREE) ** DEGREE_POWER
     narrowing = FUNCTIONAL_NARROWING if job.method.components else 1.0
@@ -119,20 +162,25 @@ def expected_basis(job: Job, error: float, m_count: int) -> Basis:
     """A basis with `m_count` values of |m| whose error is about `error`.
 
     Each |m| and the elements get an equal share of it: digits = log10(Z (m_count + 1) / error), for the larger Z.
+    In a well, Z is at least the frequency times the electrons.
     """
-    digits = max(log10(max(job.charges) * (m_count + 1) / error), LEAST_DIGITS)
+    well = _holding_well(job)
+    scale = max(_heaviest(job), well.frequency * job.electrons if well else 0)
+    digits = max(log10(scale * (m_count + 1) / error), LEAST_DIGITS)
     lmax = tuple(_expected_lmax(job, digits, m) for m in range(m_count))
     return requested_basis(job, _expected_elements(job, digits, expected_rmax(job)), lmax)
 
 
 def valence_m_count(job: Job) -> int:
-    """How many values of |m| could be occupied: those of the heavier atom's period, and whatever the job asks for."""
+    """How many values of |m| could be occupied: those of the heavier atom's period or of a well, and any asked for."""
     if job.configuration:
         return 1 + max(subshell.l for subshell in job.configuration)
     given = 1 + max((abs(shell.m) for shell in job.occupations or ()), default=-1)
     if given and job.ensemble != "optimal":
         return given
     m_count = max(given, 1 + _highest_l(max(job.charges)))
+    if well := _holding_well(job):
+        m_count = max(m_count, min(well.shell + 2, len(SHELL_NAMES)))
     if more := sum(abs(job.field.magnetic) > strength for strength in STRONG_MAGNETIC):
         m_count = max(m_count + 1, min(m_count + more, ceil(job.electrons), len(SHELL_NAMES)))
     if job.state is not None and job.electrons * (m_count - 1) < 2 * job.state + 2:
@@ -145,7 +193,7 @@ def scout_basis(job: Job, fixed: Basis | None) -> Basis:
 
     Its error, SCOUT_ERROR (Z / SCOUT_CHARGE)^SCOUT_POWER, is in the cores, where it is the same for all states.
     """
-    ratio = min(max(job.charges) / SCOUT_CHARGE, SCOUT_LARGEST_RATIO)
+    ratio = min(_heaviest(job) / SCOUT_CHARGE, SCOUT_LARGEST_RATIO)
     basis = expected_basis(job, SCOUT_ERROR * ratio**SCOUT_POWER, valence_m_count(job))
     rmax = _natural_rmax(job) if lets_electrons_out(job, basis.rmax) else basis.rmax
     if fixed is None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import acosh, ceil, floor, log, sqrt
+from math import acosh, ceil, floor, inf, log, sqrt
 
 import numpy as np
 
 from pfem.adapt.error_estimate import Estimate
+from pfem.adapt.first_basis import rounded_rmax, well_rmax
 from pfem.data.job import Basis, Job
+from pfem.data.well import well_of
 
 History = Sequence[tuple[Basis, Estimate]]  # the bases so far, each with its error
 
@@ -45,6 +47,7 @@ ORDER_PER_NODE = 1.2  # the radial error is taken to fall as elements^-(this * n
 LOWEST_ORDER = 3.0
 ELEMENTS_GROWTH = 2.0  # at most
 RMAX_GROWTH = 3  # at most
+WELL_GROWTH = 1.3  # at most, beyond the wall that a well was expected to need
 SPARE_DECAY = 1.5  # e-folds of the wall's energy, beyond those that the budget needs
 NUCLEUS_GROWTH = 1.5  # of the elements and of lmax for m = 0
 QUADRATURE_GROWTH = 1.4
@@ -80,6 +83,8 @@ def _round_off_note(estimate: Estimate) -> str:
 
 def escape_radius(job: Job, binding: float) -> float:
     """Where an electric field has pulled the potential down to the highest level: |F| r + |G| r^2 / 3 = binding."""
+    if well_of(job):
+        return inf
     slope = abs(job.field.electric)
     bend = abs(job.field.gradient) / 3
     return 2 * binding / (slope + sqrt(slope**2 + 4 * bend * binding) + 1e-300)
@@ -89,7 +94,7 @@ def _larger_rmax(job: Job, basis: Basis, estimate: Estimate, budget: float) -> f
     """rmax + (ln(box / budget) + SPARE_DECAY) / (2 kappa) in whole bohr, or the reason why the wall cannot move.
 
     The wall's energy falls as exp(-2 kappa rmax), with kappa = sqrt(2 binding). A level that only the wall may have
-    pushed above zero doubles rmax.
+    pushed above zero doubles rmax. A well needs no wall much farther than its own.
     """
     if estimate.binding <= 0:
         too_high = -estimate.binding > BOX_ENERGY / basis.rmax**2
@@ -106,6 +111,8 @@ def _larger_rmax(job: Job, basis: Basis, estimate: Estimate, budget: float) -> f
         return "The electric field pulls an electron to the wall: the state is a resonance too wide for this accuracy."
     if job.basis.rmax is not None:
         return f"rmax = {basis.rmax:g} bohr costs {estimate.box:.1e} hartree, too much; raise it, or leave it out."
+    if well := well_of(job):
+        return rounded_rmax(min(rmax, max(well_rmax(job, well), WELL_GROWTH * basis.rmax)))
     return float(floor(min(rmax + 1, escape)))
 
 

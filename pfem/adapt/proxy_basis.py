@@ -34,7 +34,7 @@ def proxy_counts(charges: tuple[int, int]) -> list[int]:
 
 def _job_counts(job: Job) -> list[int]:
     """`proxy_counts`, and one orbital for each higher |m| that the occupations or the state need."""
-    counts = proxy_counts(job.charges)
+    counts = proxy_counts(job.elements)
     for_state = min(job.state or 0, 1 if job.electrons > 2 else HIGHEST_M)
     highest_m = max([for_state, *(abs(shell.m) for shell in job.occupations or ())])
     highest_m = max([highest_m, *(subshell.l for subshell in job.configuration or ())])
@@ -62,6 +62,8 @@ def proxy_basis(job: Job) -> Basis:
     """
     request = job.basis
     assert request.proxy is not None
+    if not any(job.charges):
+        raise InputError("basis.proxy converges the levels of the nuclei, and there are none; remove it")
     counts = _job_counts(job)
     elements = 1
     l = len(counts) - 1

@@ -13,6 +13,7 @@ from pfem.adapt.wide_estimate import error_bar, wide_estimate
 from pfem.adapt.work import is_too_dear
 from pfem.data.job import Basis, Job
 from pfem.data.solution import Refinement
+from pfem.data.well import well_of
 from pfem.parallel.comm import Comm
 from pfem.scf.electron_binding import binding_energy
 from pfem.scf.run import Run, rerun
@@ -43,7 +44,7 @@ def _diagnosed(run: Run) -> Run:
     solution = run.solution
     field = solution.job.field
     escaped = _electrons_at_wall(run)
-    if (field.electric or field.gradient) and escaped > ESCAPED:
+    if (field.electric or field.gradient) and escaped > ESCAPED and not well_of(solution.job):
         return run.noted(
             f"The electric field has pulled {escaped:.2f} electrons to the wall, so this is not the molecule's state. "
             "Lower rmax, or leave the basis to pfem."

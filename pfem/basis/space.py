@@ -23,7 +23,7 @@ CORE_OFFSET = 2.5
 WIDTH_FACTOR = 1.6
 
 
-def radial_points(basis: Basis, charges: tuple[int, int], bond: float) -> int:
+def radial_points(basis: Basis, charges: tuple[float, float], bond: float) -> int:
     """Gauss points per element for the one- and two-electron integrals.
 
     A few more than nodes serve while the elements resolve the cores. Where they do not, densities fill their whole
@@ -47,7 +47,7 @@ class Space:
 
     def __init__(
         self,
-        charges: tuple[int, int],
+        charges: tuple[float, float],
         bond: float,
         basis: Basis,
         inversion: bool,

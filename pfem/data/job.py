@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pfem.data.ladder import Ladder, filled, has_hole, is_whole, tidy
+from pfem.data.periodic_table import nearest_element
 
 Parity = Literal["g", "u"] | None
 SHELL_NAMES = ("sigma", "pi", "delta", "phi", "gamma", "eta", "iota")
@@ -176,7 +177,7 @@ class SearchOptions:
 class Job:
     """One input. The first atom is at z = -bond / 2; a lone atom is the first, with a ghost partner."""
 
-    charges: tuple[int, int]
+    charges: tuple[float, float]  # ints where they are whole
     bond: float  # with a scan, its first point
     atom: bool = False  # one atom was given, so `bond` is pfem's choice, and moments are about the nucleus
     method: Method = Method()
@@ -208,7 +209,7 @@ class Job:
     @property
     def elements(self) -> tuple[int, int]:
         """The chemical elements with the nearest charges, for guesses, masses and sizes. Only a ghost has 0."""
-        first, second = (max(round(z), 1) if z else 0 for z in self.charges)
+        first, second = map(nearest_element, self.charges)
         return first, second
 
     @property

@@ -41,6 +41,16 @@ _PROMOTIONS = {
 }
 
 
+def nearest_element(charge: float) -> int:
+    """The chemical element that stands in for any nuclear charge. Only a ghost has 0."""
+    return max(round(charge), 1) if charge else 0
+
+
+def atom_name(charge: float) -> str:
+    """The symbol, or for a charge that is not whole such as (Z=1.5)."""
+    return f"(Z={charge:.12g})" if charge % 1 else SYMBOLS[int(charge)]
+
+
 def configuration(z: int) -> dict[tuple[int, int], int]:
     """Electrons per occupied subshell (n, l) in the ground state of the neutral atom.
 

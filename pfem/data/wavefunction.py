@@ -96,7 +96,7 @@ class OrbitalSet:
 class Wavefunction:
     """One determinant or ensemble, with all that is needed to evaluate it."""
 
-    charges: tuple[int, int]
+    charges: tuple[float, float]
     bond: float
     basis: Basis
     sets: tuple[OrbitalSet, ...]

@@ -12,14 +12,17 @@ from pfem.storage.stored import Stored
 
 
 def open_restart(source: Path | Stored, job: Job) -> Stored:
-    """What to restart from. It may differ from the job in anything but its chemical elements."""
+    """What to restart from. It may differ from the job in anything but its nuclear charges."""
     stored = source if isinstance(source, Stored) else read(source, "restart")
     start = stored.solution
     name = "restart" if isinstance(source, Stored) else f"restart = {str(source)!r}"
     if sorted(start.job.charges) != sorted(job.charges):
+        alike = (
+            "elements" if (start.job.charges, job.charges) == (start.job.elements, job.elements) else "nuclear charges"
+        )
         raise InputError(
             f"{name}: it holds {molecule(start.job)}, and the job is {molecule(job)}; "
-            "restart from a run of the same elements, or start afresh"
+            f"restart from a run of the same {alike}, or start afresh"
         )
     if not has_finite_orbitals(start):
         raise InputError(f"{name}: its orbitals are not finite; start afresh")

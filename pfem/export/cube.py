@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pfem.data.periodic_table import nearest_element
 from pfem.data.solution import Solution
 from pfem.errors import InputError
 from pfem.export.files import export
-from pfem.export.sampling import Function, electron_density, nuclei, reach, real_orbital, spin_density
+from pfem.export.sampling import Function, centres, electron_density, nuclei, reach, real_orbital, spin_density
 from pfem.properties.orbital_table import OrbitalRow
 from pfem.report.summary import succeeded
 from pfem.report.text import molecule
@@ -75,11 +76,13 @@ def box_around(solution: Solution, spacing: float | None = None, margin: float |
     """A box that reaches at least `margin` beyond the nuclei: 2 ceil(a / h + 1/2) points for a half-width a.
 
     The default spacing is h = 2 (a_x a_y a_z / USUAL_POINTS)^(1/3), rounded up to 0.01 bohr, and at least SPACING.
+    A stiff well shortens both by its length k^(-1/4).
     """
     margin = margin or reach(solution, electron_density(solution), EDGE_DENSITY) or solution.wavefunction.basis.rmax
-    halves = (margin, margin, margin + nuclei(solution)[-1][1])
-    hundredths = ceil(200 * (prod(halves) / USUAL_POINTS) ** (1 / 3))
-    spacing = spacing or max(SPACING, hundredths / 100)
+    halves = (margin, margin, margin + max(nuclei(solution)[-1][1], *map(abs, centres(solution))))
+    unit = max(solution.job.field.harmonic, 1.0) ** -0.25
+    hundredths = ceil(200 * (prod(halves) / USUAL_POINTS) ** (1 / 3) / unit)
+    spacing = spacing or unit * max(SPACING, hundredths / 100)
     x, y, z = (2 * ceil(half / spacing + 0.5) for half in halves)
     if x * y * z > MOST_POINTS:
         raise InputError(
@@ -91,7 +94,7 @@ def box_around(solution: Solution, spacing: float | None = None, margin: float |
 
 
 def _header(solution: Solution, volume: Volume, box: Box) -> str:
-    """Two comment lines, the corner of the box, its three steps, and the atoms."""
+    """Two comment lines, the corner of the box, its three steps, and each atom's element, charge and place."""
 
     def row(count: int, *numbers: float) -> str:
         return f"{count:5d}" + "".join(f" {number:11.6f}" for number in numbers)
@@ -103,7 +106,7 @@ def _header(solution: Solution, volume: Volume, box: Box) -> str:
         "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z",
         row(len(atoms), *(axis[0] for axis in box.axes)),
         *(row(count, *step) for count, step in zip(box.shape, box.spacing * np.eye(3), strict=True)),
-        *(row(charge, charge, 0, 0, z) for charge, z in atoms),
+        *(row(nearest_element(charge), charge, 0, 0, z) for charge, z in atoms),
     ]
     return "\n".join(lines) + "\n"
 

@@ -9,7 +9,9 @@ from math import isfinite
 from typing import Any
 
 from pfem import __version__
+from pfem.data.ladder import tidy
 from pfem.data.periodic_table import SYMBOLS
+from pfem.data.shells import is_ensemble
 from pfem.data.solution import Solution
 from pfem.errors import InputError
 from pfem.export.extras import require
@@ -22,23 +24,39 @@ from pfem.report.text import molecule
 def _multiplicity(solution: Solution) -> float:
     """A point of a scan that failed has no orbitals."""
     job = solution.job
-    wavefunction = solution.wavefunction
-    return wavefunction.multiplicity if wavefunction.sets else job.multiplicity or 1 + job.electrons % 2
+    if solution.wavefunction.sets:
+        return solution.wavefunction.multiplicity
+    return 1 if job.spin == "averaged" else job.multiplicity or 1 + min(job.electrons % 2, -job.electrons % 2)
+
+
+def _is_ordinary(solution: Solution) -> bool:
+    """Whether qcelemental can check the charge and the multiplicity: it knows only whole electrons on real atoms."""
+    job = solution.job
+    is_whole = job.electrons % 1 == 0 and job.spin != "averaged" and not is_ensemble(solution.wavefunction.shells)
+    return is_whole and any(job.charges)
 
 
 def _molecule(solution: Solution) -> dict[str, Any]:
+    """QCSchema's flag `validated` says that the charge and the multiplicity have been checked already, as here."""
+    job = solution.job
+    if job.charges != job.elements:
+        raise InputError(
+            f"QCSchema has only chemical elements, and {molecule(job)} has a nuclear charge that is not whole; "
+            "use `pfem show --json` instead"
+        )
     atoms = nuclei(solution)
     return {
         "schema_name": "qcschema_molecule",
         "schema_version": 2,
         "name": molecule(solution.job),
-        "symbols": [SYMBOLS[charge] for charge, _ in atoms],
+        "symbols": [SYMBOLS[int(charge)] for charge, _ in atoms],
         "real": [charge > 0 for charge, _ in atoms],
         "geometry": [coordinate for _, z in atoms for coordinate in (0.0, 0.0, z)],
         "molecular_charge": solution.job.charge,
         "molecular_multiplicity": _multiplicity(solution),
         "fix_com": True,
         "fix_orientation": True,
+        **({} if _is_ordinary(solution) else {"validated": True}),
     }
 
 
@@ -47,10 +65,13 @@ def _properties(solution: Solution) -> dict[str, Any]:
     job = solution.job
     known = solution.properties
     unpaired = _multiplicity(solution) - 1
+    counts = {
+        "calcinfo_nalpha": tidy((job.electrons + unpaired) / 2),
+        "calcinfo_nbeta": tidy((job.electrons - unpaired) / 2),
+    }
     values: dict[str, Any] = {
         "calcinfo_natom": len(nuclei(solution)),
-        "calcinfo_nalpha": (job.electrons + unpaired) // 2,
-        "calcinfo_nbeta": (job.electrons - unpaired) // 2,
+        **{name: count for name, count in counts.items() if count % 1 == 0},  # QCSchema's are whole
         "nuclear_repulsion_energy": job.charges[0] * job.charges[1] / solution.wavefunction.bond,
     }
     if not isfinite(solution.energy):
@@ -78,7 +99,9 @@ def atomic_result(solution: Solution) -> dict[str, Any]:
         "model": {"method": job.method.name, "basis": None},
         "keywords": {
             "accuracy": job.accuracy,
-            "spin": "restricted" if job.is_restricted(_multiplicity(solution)) else "unrestricted",
+            "spin": job.spin or ("restricted" if job.is_restricted(_multiplicity(solution)) else "unrestricted"),
+            "ensemble": job.ensemble,
+            "orbitals": job.orbitals,
             "field": field_table(job.field),
             "nucleus": {"model": job.nucleus.model, "radii": job.nucleus.radii},
         },

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pfem.data.solution import Solution
+from pfem.data.well import well_of
 from pfem.properties.orbital_table import OrbitalRow, find_level, levels_of_spin
 from pfem.properties.points import density, orbital_values
 
@@ -21,11 +22,18 @@ POINTS_PER_RAY = 200  # in even ratios, which are 5.5% at an rmax of 40 bohr
 FIRST_RADIUS = 1e-3  # bohr
 
 
-def nuclei(solution: Solution) -> list[tuple[int, float]]:
+def nuclei(solution: Solution) -> list[tuple[float, float]]:
     """The charge and the z of each atom of the input, ghosts included."""
     first, second = solution.wavefunction.charges
     half = solution.wavefunction.bond / 2
     return [(first, 0.0)] if solution.job.atom else [(first, -half), (second, half)]
+
+
+def centres(solution: Solution) -> list[float]:
+    """The z of the places that electrons gather around: the real nuclei, and the bottom of a well that holds any."""
+    well = well_of(solution.job)
+    bottom = [well.bottom] if well and well.holds_valence else []
+    return [z for charge, z in nuclei(solution) if charge] + bottom
 
 
 def _from_midpoint(solution: Solution, points: np.ndarray) -> np.ndarray:
@@ -82,11 +90,11 @@ def select_levels(solution: Solution, labels: Sequence[str], spin: str | None = 
 
 
 def around_nuclei(solution: Solution, radii: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points R_A + r (sin theta, 0, cos theta) for each real nucleus A, and their distances from the nearest."""
-    centres = np.array([[0, 0, z] for charge, z in nuclei(solution) if charge])
+    """The points R_A + r (sin theta, 0, cos theta) for each A of `centres`, and their distances from the nearest."""
+    places = np.outer(centres(solution), [0, 0, 1])
     rays = radii[:, None, None] * np.stack([np.sin(angles), 0 * angles, np.cos(angles)], axis=-1)
-    points = (centres[:, None, None] + rays).reshape(-1, 3)
-    return points, np.linalg.norm(points[:, None] - centres, axis=-1).min(axis=1)
+    points = (places[:, None, None] + rays).reshape(-1, 3)
+    return points, np.linalg.norm(points[:, None] - places, axis=-1).min(axis=1)
 
 
 def reach(solution: Solution, function: Function, threshold: float) -> float:

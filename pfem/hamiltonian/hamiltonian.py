@@ -16,6 +16,7 @@ from pfem.hamiltonian.fock_build import build_fock
 from pfem.hamiltonian.operator import LowRank, Operator
 from pfem.hamiltonian.preconditioner import Preconditioner
 from pfem.hamiltonian.term import OneElectronTerm, Term
+from pfem.hamiltonian.terms.confinement import Confinement
 from pfem.hamiltonian.terms.exact_exchange import SCREENING_TOLERANCE, ExactExchange
 from pfem.hamiltonian.terms.exchange_correlation import ExchangeCorrelation, functional_quadrature
 from pfem.hamiltonian.terms.external_field import ExternalField
@@ -39,6 +40,7 @@ TERMS: list[type[Term]] = [
     ExchangeCorrelation,
     NonlocalCorrelation,
     ExternalField,
+    Confinement,
     Zeeman,
     ExactExchange,
     NuclearRepulsion,
@@ -54,7 +56,7 @@ class Hamiltonian:
         with comm.clock.phase("setup"):
             self.space = Space(job.charges, job.bond, basis, inversion, *functional_quadrature(job.method, rough))
             self.terms = [kind(job, self.space, comm) for kind in TERMS if kind.belongs_to(job)]
-        self.preconditioner = Preconditioner(job.field.magnetic)
+        self.preconditioner = Preconditioner(job.field.magnetic, job.field.harmonic)
 
     def term(self, kind: type[T]) -> T | None:
         """The term of this kind, if the job has it."""

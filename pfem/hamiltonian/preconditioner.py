@@ -94,15 +94,15 @@ class Inverse:
 
 
 class Preconditioner:
-    """A magnetic field adds about B^2 r^2 / 12, the mean of its potential."""
+    """A magnetic field adds about B^2 r^2 / 12, the mean of its potential, and a well adds k r^2 / 2."""
 
-    def __init__(self, magnetic: float = 0.0) -> None:
-        self.confinement = magnetic**2 / 12
+    def __init__(self, magnetic: float = 0.0, harmonic: float = 0.0) -> None:
+        self.confinement = magnetic**2 / 12 + harmonic / 2
         self._modes: dict[tuple[int, float], _Modes] = {}
         self._factors: dict[tuple[Block, float], _Factors] = {}
 
     def _radial_modes(self, block: Block, radial_eaa: np.ndarray) -> _Modes:
-        """The field adds (B^2 / 12) h^5 int B_n B_n' sinh^5 mu dmu, since r is about h sinh mu."""
+        """Those add (B^2 / 12 + k / 2) h^5 int B_n B_n' sinh^5 mu dmu, since r is about h sinh mu."""
         mesh = block.mesh
         if self.confinement:
             radial_eaa = radial_eaa + self.confinement * block.half_bond**5 * mesh.mass(mesh.sinh_eq**5)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import re
 
+from pfem.data.ladder import tidy
 from pfem.data.periodic_table import MAX_CHARGE, NAMES, SYMBOLS
 from pfem.input.spelling import CLOSE, fold, nearest, untypeset
 from pfem.input.values import Value
 from pfem.input.writer import show
 
-Charges = tuple[int, ...]
+Charges = tuple[float, ...]  # ints where they are whole
+Elements = tuple[int, ...]
+
+_LEAST_CHARGE = 1e-6  # of a nucleus; electron counts are rounded to a thousandth of it. A round value.
 
 _BY_SYMBOL = {symbol.lower(): z for z, symbol in enumerate(SYMBOLS)}
 _BY_NAME = {name: z for z, name in enumerate(NAMES)} | {"aluminium": 13, "sulphur": 16, "caesium": 55, "wolfram": 74}
@@ -28,15 +32,18 @@ def read_atoms(value: Value, has_bond: bool) -> Charges:
         raise value.error(_ONLY_TWO)
     raw = entries[0].raw
     listed_element = isinstance(value.raw, list) and isinstance(raw, str) and fold(raw) in _CHARGE_OF
-    if len(entries) == 1 and isinstance(raw, str) and not listed_element:
+    if len(entries) == 1 and isinstance(raw, str) and not listed_element and not _is_fraction(raw):
         return _formula(value, raw, has_bond)
     return tuple(map(element, entries))
 
 
-def element(value: Value) -> int:
-    """The nuclear charge of a symbol, a name or a number."""
+def element(value: Value) -> float:
+    """The nuclear charge of a symbol, a name or a number, which need not be whole."""
     if not isinstance(value.raw, str) or value.is_number:
-        return value.integer(0, MAX_CHARGE)
+        charge = value.number(0, MAX_CHARGE)
+        if 0 < charge < _LEAST_CHARGE:
+            raise value.error(f"give a nuclear charge of at least {_LEAST_CHARGE:g}, or 0 for a ghost.")
+        return tidy(charge)
     name = fold(value.raw)
     if name in _CHARGE_OF:
         return _CHARGE_OF[name]
@@ -48,7 +55,7 @@ def element(value: Value) -> int:
 
 def spell(charges: Charges) -> str:
     """The line of an input that names these atoms beyond doubt."""
-    return f"atoms = {show([SYMBOLS[z] for z in charges])}"
+    return f"atoms = {show([z if z % 1 else SYMBOLS[int(z)] for z in charges])}"
 
 
 def other_readings(value: Value, charges: Charges) -> str:
@@ -56,6 +63,11 @@ def other_readings(value: Value, charges: Charges) -> str:
     raw = value.entries()[0].raw if len(value.entries()) == 1 else None
     others = [reading for reading in _readings(fold(raw)) if reading != charges] if isinstance(raw, str) else []
     return "".join(f" For {_describe(reading)}, write {spell(reading)}." for reading in others)
+
+
+def _is_fraction(text: str) -> bool:
+    """Whether `text` is one number with a decimal point."""
+    return bool(re.fullmatch(r"[0-9]*\.[0-9]+", text.strip()))
 
 
 def _is_ghost(text: str) -> bool:
@@ -106,7 +118,7 @@ def _formula(value: Value, raw: str, has_bond: bool) -> Charges:
     return fitting[0]
 
 
-def _readings(letters: str) -> list[Charges]:
+def _readings(letters: str) -> list[Elements]:
     """Every way to read lower-case `letters` as one or two symbols."""
     splits = [(letters,), (letters[:1], letters[1:]), (letters[:2], letters[2:])]
     if letters.endswith("2"):
@@ -114,7 +126,7 @@ def _readings(letters: str) -> list[Charges]:
     return [tuple(_BY_SYMBOL[s] for s in split) for split in splits if all(s in _BY_SYMBOL for s in split)]
 
 
-def _spellings(charges: Charges) -> list[str]:
+def _spellings(charges: Elements) -> list[str]:
     """The formulas of these atoms in their proper case, such as NN and N2."""
     doubled = [SYMBOLS[charges[0]] + "2"] if charges == charges[:1] * 2 else []
     return ["".join(SYMBOLS[z] for z in charges), *doubled]
@@ -129,7 +141,7 @@ def _is_polyatomic(text: str, could_be_diatomic: bool) -> bool:
     return is_formula and sum(int(count or 1) for _, count in groups) > 2
 
 
-def _describe(charges: Charges) -> str:
+def _describe(charges: Elements) -> str:
     return " and ".join(NAMES[z] for z in charges)
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Literal
 
-from pfem.data.job import Job
-from pfem.data.periodic_table import SYMBOLS
+from pfem.data.job import Field, Job
+from pfem.data.well import well_of
 from pfem.errors import InputError
 from pfem.input import limits
 from pfem.input.atoms import Charges, other_readings, read_atoms, spell
 from pfem.input.keys import Table, read_table
+from pfem.input.options import read_field
 from pfem.input.quantities import length
 from pfem.input.values import Value, named
 from pfem.input.xyz import read_xyz
@@ -21,6 +22,7 @@ _SCAN_EXAMPLE = 'bond = { start = "1.8 bohr", stop = "2.6 bohr", points = 9 }'
 # range of mu. With 3 elements and lmax 4, the error of Ne is 3e-7 hartree at 1 / Z and 1e-4 at 2 / Z; that of He is
 # 1e-8 at 1 / Z and below 1e-10 at this round value.
 _FARTHEST_GHOST = 0.2
+_FARTHEST_IN_EMPTY_WELL = 2.0  # bohr, which stays far inside the default wall
 _DISTINCT_DECIMALS = 10  # points of a scan that agree to these differ by round-off only
 _STEP_DECIMALS = 13  # this rounding keeps 1.9 from being reported as 1.9000000000000001
 
@@ -28,8 +30,9 @@ _STEP_DECIMALS = 13  # this rounding keeps 1.9 from being reported as 1.90000000
 def read_geometry(top: Table, folder: Path) -> Job:
     """A job with its nuclei in place, and everything else at its default."""
     source, charges, bond = _atoms_and_bond(top, folder)
+    field = read_field(top)
     if not any(charges):
-        raise source.error("ghosts alone have no electrons. Give at least one real atom.")
+        _check_well(source, field)
     optimize = "optimize" in top and top["optimize"].boolean()
     if optimize and "scan" in top:
         raise top["optimize"].error("a job is either an optimisation or a [scan]. Remove one of them.")
@@ -42,9 +45,9 @@ def read_geometry(top: Table, folder: Path) -> Job:
         if moved := top.get("bond") or top.get("scan"):
             raise moved.error(
                 f"{source} is a lone atom, which has no bond. Remove {moved.key}, or give the atom a ghost partner: "
-                f'atoms = ["{SYMBOLS[charges[0]]}", "X"].{other_readings(source, charges)}'
+                f"{spell((charges[0], 0))}.{other_readings(source, charges)}"
             )
-        return Job((charges[0], 0), bond=min(1.0 / charges[0], _FARTHEST_GHOST), atom=True)
+        return Job((charges[0], 0), bond=_ghost_distance(charges[0], field), atom=True)
 
     scan = _read_scan(top["scan"]) if "scan" in top else None
     follow = _read_follow(top)
@@ -55,6 +58,25 @@ def read_geometry(top: Table, folder: Path) -> Job:
     if bond is None:
         raise source.error(f'bond is missing. Add a line such as bond = "2.068 bohr".{other_readings(source, charges)}')
     return Job((charges[0], charges[1]), bond, scan=scan, follow=follow, optimize=optimize)
+
+
+def _check_well(source: Value, field: Field) -> None:
+    """Without nuclei, a well has to hold the electrons."""
+    if not field.harmonic:
+        raise source.error(
+            "ghosts alone have no electrons. Give at least one real atom, or a well with harmonic in [field]."
+        )
+    if not well_of(Job((0, 0), 1.0, field=field)):
+        raise source.error(
+            "only the well can hold electrons here, and the electric field or its gradient pulls them out of it. "
+            "Raise field.harmonic, or lower the field."
+        )
+
+
+def _ghost_distance(charge: float, field: Field) -> float:
+    """From a lone atom. A well's length k^(-1/4) takes the place of the bohr if it is shorter, or the only one."""
+    in_well = _FARTHEST_GHOST * field.harmonic**-0.25 if field.harmonic else _FARTHEST_GHOST
+    return min(in_well, 1.0 / charge, _FARTHEST_GHOST) if charge else min(in_well, _FARTHEST_IN_EMPTY_WELL)
 
 
 def _atoms_and_bond(top: Table, folder: Path) -> tuple[Value, Charges, float | None]:

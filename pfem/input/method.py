@@ -1,8 +1,9 @@
-"""The keys method, omega and libxc."""
+"""The keys method, omega, alpha and libxc."""
 
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +14,7 @@ from pfem.input.values import Value
 
 Spin = Literal["restricted", "unrestricted"]
 _HARTREE_FOCK: dict[str, Spin | None] = {"hf": None, "rhf": "restricted", "rohf": "restricted", "uhf": "unrestricted"}
+_LARGEST_ALPHA = 5.0  # a round value, far above Slater's first choice of 1
 _EXCHANGE_DECIMALS = 6  # so that thirds, as people write them, add up to 1
 
 
@@ -24,17 +26,30 @@ def read_method(top: Table, folder: Path) -> Method:
             raise top["omega"].error(
                 "Hartree-Fock has no range separation. Remove omega, or use a method such as cam-b3lyp."
             )
+        if "alpha" in top:
+            raise top["alpha"].error('Hartree-Fock has no alpha. Remove alpha, or write method = "xalpha".')
         if "libxc" in top:
             top["libxc"].echo("not used, because Hartree-Fock needs no functional.")
         return Method()
 
     from pfem.xc import resolve_method
-    from pfem.xc.method import OMEGA_RANGE
+    from pfem.xc.method import OMEGA_RANGE, XALPHA
 
     omega = top["omega"].number(*OMEGA_RANGE, "inverse bohr") if "omega" in top else None
-    method = resolve_method(name, omega, _library(top["libxc"], folder) if "libxc" in top else None)
-    _echo_exchange(top["method"], method)
+    alpha = _read_alpha(top["alpha"]) if "alpha" in top else None
+    method = resolve_method(name, omega, _library(top["libxc"], folder) if "libxc" in top else None, alpha)
+    if alpha is None:
+        _echo_exchange(top["method"], method)
+        if re.search(rf"\b{XALPHA}\b", method.name):
+            top["method"].echo("read with alpha = 2/3, which is Slater exchange. For Gaussian's, add alpha = 0.7.")
     return method
+
+
+def _read_alpha(value: Value) -> float:
+    alpha = value.fraction(_LARGEST_ALPHA)
+    if not alpha:
+        raise value.error('that leaves no exchange. Give more than 0, such as 0.7 or "2/3".')
+    return alpha
 
 
 def implied_spin(top: Table) -> Spin | None:

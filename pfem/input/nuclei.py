@@ -11,7 +11,7 @@ from pfem.input.keys import Table, read_table
 from pfem.input.quantities import length
 from pfem.input.values import Value, named
 
-_MODELS = named("point", "gaussian", "sphere")
+_MODELS = named("point", "gaussian", "sphere", "fermi")
 _MODEL_SYNONYMS = {"gauss": "gaussian", **dict.fromkeys(("spherical", "uniform", "uniform_sphere"), "sphere")}
 _ORIGINS = named("midpoint", "mass", "charge", "first", "second")
 _ORIGIN_SYNONYMS = {
@@ -32,6 +32,8 @@ def with_nuclei(job: Job, top: Table) -> Job:
         job = replace(job, origin=origin.choice(_ORIGINS, _ORIGIN_SYNONYMS))
         if job.atom and job.origin == "second":
             raise origin.error("a lone atom has no second nucleus, and its moments are about its own. Remove origin.")
+        if job.origin in ("mass", "charge") and not any(job.charges):
+            raise origin.error(f"ghosts have no centre of {job.origin}. Remove origin.")
         if job.atom and job.origin == "midpoint":
             origin.echo("the moments of a lone atom are about its nucleus.")
     return replace(job, masses=_read_masses(job, top))
@@ -43,10 +45,12 @@ def _read_nucleus(job: Job, table: Table) -> Nucleus:
     given = table.get("radii")
     if model == "point":
         if given:
-            raise given.error('a point nucleus has no radius. Add model = "gaussian" or "sphere", or remove radii.')
+            raise given.error(
+                'a point nucleus has no radius. Add model = "gaussian", "sphere" or "fermi", or remove radii.'
+            )
         return Nucleus()
     if not given:
-        return Nucleus(model, (nuclear_radius(job.charges[0]), nuclear_radius(job.charges[1])))
+        return Nucleus(model, (nuclear_radius(job.elements[0]), nuclear_radius(job.elements[1])))
     bounds = (0.0, min(job.scan or (job.bond,)) / _RADII_PER_BOND)
     first, second = (length(entry, bounds, ("fm",)) if entry else 0.0 for entry in _per_atom(job, given))
     return Nucleus(model, (first, second))
@@ -59,7 +63,7 @@ def _read_masses(job: Job, top: Table) -> tuple[float, float] | None:
     given = top.get("masses") or top.get("isotopes")
     if given is None:
         return None
-    entries = zip(_per_atom(job, given), job.charges, strict=True)
+    entries = zip(_per_atom(job, given), job.elements, strict=True)
     first, second = (_mass(entry, z) if entry else 0.0 for entry, z in entries)
     if not (job.optimize or job.origin == "mass"):
         given.echo('masses do not change the energy. They matter for optimize and for origin = "mass".')

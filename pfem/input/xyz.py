@@ -6,7 +6,7 @@ import math
 import re
 from pathlib import Path
 
-from pfem.data.periodic_table import SYMBOLS
+from pfem.data.periodic_table import atom_name
 from pfem.data.units import BOHR_IN_ANGSTROM
 from pfem.input import limits
 from pfem.input.atoms import Charges, element
@@ -38,6 +38,6 @@ def read_xyz(value: Value, folder: Path) -> tuple[Charges, float | None]:
     low, high = limits.BOND
     if not low <= bond <= high:
         raise value.error(f"its atoms are {angstrom:g} angstrom apart. Put them from {low:g} to {high:g} bohr apart.")
-    names = " and ".join(SYMBOLS[z] for z in charges)
+    names = " and ".join(map(atom_name, charges))
     value.echo(f"read as {names}, {angstrom:.10g} angstrom apart. The z axis points from the first to the second.")
     return charges, bond

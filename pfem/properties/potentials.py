@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import erf, hyp2f1
+from scipy.special import hyp2f1
 
 from pfem.basis.interpolation import angular_series, from_gauss_points
 from pfem.basis.partial_waves import partial_waves
@@ -17,7 +17,7 @@ from pfem.data.job import Job, Method
 from pfem.data.solution import Solution
 from pfem.data.wavefunction import Wavefunction
 from pfem.errors import InputError
-from pfem.hamiltonian.terms.finite_nuclei import EXTENT
+from pfem.hamiltonian.nuclear_shapes import nuclear_shape
 from pfem.parallel.comm import Comm
 from pfem.properties.points import Rings, density, distances
 from pfem.xc import Functional
@@ -27,7 +27,7 @@ from pfem.xc.partial import missing_part
 # square, and a GGA divides the round-off by its square. Round values.
 RELATIVE_STEP = 1e-3
 DISTANCE_RANGE = (1e-3, 1.0)  # bohr; the distance is clipped to it
-NEAREST_TO_CENTRE = 1e-9  # in rms radii; there erf(r) / r has reached its limit in double precision
+NEAREST_TO_CENTRE = 1e-5  # in rms radii; there the potential is within 1e-10 of its limit, and so is the round-off
 
 
 def _legendre_q(l: np.ndarray, mu: np.ndarray, mu_max: float) -> np.ndarray:
@@ -65,22 +65,14 @@ def hartree_potential(wavefunction: Wavefunction, points: np.ndarray) -> np.ndar
 
 
 def nuclear_potential(job: Job, points: np.ndarray) -> np.ndarray:
-    """An electron's energy in the field of the nuclei, which is negative. Each adds
-
-    point:     -Z / r
-    Gaussian:  -Z erf(sqrt(3/2) r / rms) / r
-    sphere:    -Z (3 - r^2 / a^2) / (2 a) within a = sqrt(5/3) rms, and -Z / r outside
-    """
+    """An electron's energy in the field of the nuclei, -sum_A Z_A (1 / r - v(r)), with a finite one's excess v."""
     total = np.zeros(points.shape[:-1])
     for z, rms, r in zip(job.charges, job.nucleus.radii, distances(job.bond, points), strict=True):
         if z and not rms:
             total -= np.divide(z, r, out=np.full(r.shape, np.inf), where=r > 0)
-        elif z and job.nucleus.model == "gaussian":
-            r = np.maximum(r, NEAREST_TO_CENTRE * rms)
-            total -= z * erf(np.sqrt(1.5) * r / rms) / r
         elif z:
-            edge = np.maximum(r, EXTENT["sphere"] * rms)
-            total -= z * (3 - (r / edge) ** 2) / (2 * edge)
+            r = np.maximum(r, NEAREST_TO_CENTRE * rms)
+            total -= z * (1 / r - nuclear_shape(job.nucleus.model, rms).excess(r))
     return total
 
 
@@ -95,7 +87,7 @@ def xc_potential(solution: Solution, points: np.ndarray) -> np.ndarray:
         raise InputError(f'kind = "xc": {method.name} has no local exchange-correlation potential; an LDA or a GGA has')
     functional = Functional(method)
     centres = zip(wavefunction.charges, distances(wavefunction.bond, points), strict=True)
-    nearest = np.min([r for z, r in centres if z], 0)
+    nearest = np.min([r if z else np.full(r.shape, np.inf) for z, r in centres], 0)
     step = RELATIVE_STEP * np.clip(nearest, *DISTANCE_RANGE)
 
     def differences(function: Callable[[np.ndarray], np.ndarray], at: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from pfem.data.job import Basis, Job
-from pfem.data.periodic_table import SYMBOLS
+from pfem.data.periodic_table import atom_name
 from pfem.data.solution import SearchOutcome
 
 
@@ -35,8 +35,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def molecule(job: Job) -> str:
-    """Such as Li-H or Ne."""
-    return "-".join(SYMBOLS[z] for z in job.charges[: 1 if job.atom else 2])
+    """Such as Li-H, Ne or (Z=1.5)-H."""
+    return "-".join(map(atom_name, job.charges[: 1 if job.atom else 2]))
 
 
 def search_text(outcome: SearchOutcome) -> str:

@@ -13,12 +13,16 @@ from pfem.basis.centred import Centre
 from pfem.basis.coordinate_grid import Grid
 from pfem.basis.space import Space
 from pfem.data.job import Job, Parity
+from pfem.data.periodic_table import nearest_element
+from pfem.data.well import well_of
 from pfem.hamiltonian.hamiltonian import Hamiltonian
+from pfem.hamiltonian.terms.confinement import confining_potential
 from pfem.hamiltonian.terms.external_field import electron_potential
 from pfem.parallel.comm import Comm
 from pfem.parallel.deal import Deal, Rows
 from pfem.scf.bare_nuclei import bare_nuclei_states
 from pfem.scf.eigensolver import rayleigh_ritz, sweep
+from pfem.scf.oscillator import cloud_potential, oscillator_orbitals
 
 BlockKey = tuple[int, Parity]
 Spectrum = dict[BlockKey, tuple[np.ndarray, np.ndarray]]  # levels and orbitals
@@ -29,16 +33,17 @@ SPARE_OUTER = 1  # orbitals beyond those that are missing, since the lowest may 
 SPARE_EXCITED = 3  # likewise for an excited electron, since screening reorders the subshells
 SWEEPS = 1  # of the eigensolver
 # A magnetic field squeezes the atoms' orbitals, and a strong one needs many sweeps before their levels stand still.
-# So do Rydberg orbitals.
+# So do Rydberg orbitals, and those in a well.
 MANY_SWEEPS = range(3, 31)
-STILL = 1e-2  # hartree
+STILL = 1e-2  # hartree, or quanta of a well without nuclei
 STEPS = 4  # of conjugate gradients in a sweep, unless a residual has fallen by REDUCTION
 REDUCTION = 0.1
 
 
 def _sources(space: Space) -> list[tuple[int, int]]:
-    """The atoms that give orbitals, each as Z and its side, +1 or -1."""
-    return [(z, side) for z, side in zip(space.charges[: 1 if space.inversion else 2], (1, -1), strict=False) if z]
+    """The atoms that give orbitals, each as its chemical element and its side, +1 or -1."""
+    elements = map(nearest_element, space.charges[: 1 if space.inversion else 2])
+    return [(z, side) for z, side in zip(elements, (1, -1), strict=False) if z]
 
 
 def _atomic_functions(space: Space, blocks: list[GridBlock], comm: Comm) -> tuple[Deal, Rows]:
@@ -68,15 +73,21 @@ def _strength(job: Job, excited: bool) -> float:
 
     An `excited` electron sees one less, and the Coulomb tail that this leaves binds its Rydberg orbitals.
     """
-    return min(1.0, (job.electrons - excited) / sum(job.charges)) if job.electrons > 1 else 0.0
+    return min(1.0, (job.electrons - excited) / sum(job.charges)) if job.electrons > 1 and any(job.charges) else 0.0
 
 
 def guess_potential(job: Job, grid: Grid, excited: bool = False) -> np.ndarray:
-    """v_field + strength sum_A (mean field of atom A), as a potential with axes (c, u, x)."""
+    """v_fields + strength sum_A (mean field of atom A) + that of a well's electrons, with axes (c, u, x).
+
+    An atom's is that of the nearest element, scaled to its own charge.
+    """
     potential_ux = electron_potential(job.field, grid.z_ux - job.centre, grid.axial2_ux)
-    for centre, z in enumerate(job.charges):
+    potential_ux = potential_ux + confining_potential(job, grid)
+    for centre, (charge, z) in enumerate(zip(job.charges, job.elements, strict=True)):
         if z:
-            potential_ux = potential_ux + _strength(job, excited) * mean_field(z, grid.distance(centre))
+            potential_ux += _strength(job, excited) * (charge / z) * mean_field(z, grid.distance(centre))
+    if well := well_of(job):
+        potential_ux += cloud_potential(job, well, grid)
     return (potential_ux * grid.volume_ux)[None]
 
 
@@ -93,40 +104,56 @@ def _outer_count(asked: int, atomic: int, job: Job, excited: bool) -> int:
 def _outer_orbitals(
     hamiltonian: Hamiltonian, blocks: list[GridBlock], strength: float, counts: list[int]
 ) -> list[np.ndarray]:
-    """The orbitals of an electron outside all others: of bare nuclei with the charges Z (1 - strength) + strength."""
-    first, second = (z * (1 - strength) + strength if z else 0 for z in hamiltonian.job.charges)
+    """Those of an electron outside all others: of bare nuclei of charge Z (1 - strength) + min(Z, 1) strength."""
+    first, second = (z * (1 - strength) + min(z, 1) * strength for z in hamiltonian.job.charges)
     return hamiltonian.comm.decide(
         lambda: [bare_nuclei_states(block, (first, second), n)[1] for block, n in zip(blocks, counts, strict=True)]
     )
 
 
+def _further_orbitals(
+    hamiltonian: Hamiltonian, blocks: list[GridBlock], asked: list[int], atomic: list[int], excited: bool
+) -> list[list[np.ndarray]]:
+    """Each kind that is needed besides the `atomic` ones, per block: those of outer electrons, and of a well."""
+    job = hamiltonian.job
+    kinds = []
+    wanted = [_outer_count(*both, job, excited) for both in zip(asked, atomic, strict=True)]
+    if any(wanted) and any(job.charges):
+        kinds.append(_outer_orbitals(hamiltonian, blocks, _strength(job, excited), wanted))
+    if (well := well_of(job)) and well.holds_valence:
+        kinds.append([oscillator_orbitals(job, well, *both) for both in zip(blocks, asked, strict=True)])
+    return kinds
+
+
 def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], excited: bool = False) -> Spectrum:
-    """At least `counts` orbitals per block, as far as it holds them, and the rest of the atoms' valence subshells."""
+    """At least `counts` orbitals per block, as far as it holds them, and the rest of the valence subshells."""
     job = hamiltonian.job
     space = hamiltonian.space
     comm = hamiltonian.comm
     keys = [key for key in counts if space.block(*key).functions]
     blocks = [space.block(*key) for key in keys]
+    well = well_of(job)
+    is_squeezed = job.field.magnetic or (well and well.holds_valence)
+    still = STILL * well.frequency if well and not any(job.charges) else STILL
     with comm.clock.phase("guess"):
-        strength = _strength(job, excited)
         potential_cux = guess_potential(job, space.grid, excited)
         operator = cache(lambda index: hamiltonian.operator(blocks[index], potential_cux))
-        deal, functions = _atomic_functions(space, blocks, comm)
-        levels, stacks = rayleigh_ritz(deal, {index: operator(index) for index in deal.rows}, functions)
-        wanted = [_outer_count(counts[key], len(c), job, excited) for key, c in zip(keys, stacks, strict=True)]
-        if any(wanted):
-            outer = _outer_orbitals(hamiltonian, blocks, strength, wanted)
-            stacks = [np.concatenate(both) for both in zip(stacks, outer, strict=True)]
+        stacks = [np.zeros((0, *block.shape)) for block in blocks]
+        if any(job.charges):
+            deal, functions = _atomic_functions(space, blocks, comm)
+            levels, stacks = rayleigh_ritz(deal, {index: operator(index) for index in deal.rows}, functions)
+        if more := _further_orbitals(hamiltonian, blocks, [counts[k] for k in keys], list(map(len, stacks)), excited):
+            stacks = [np.concatenate(kinds) for kinds in zip(stacks, *more, strict=True)]
             deal = Deal(comm, [c_knl.shape for c_knl in stacks])
             levels, stacks = rayleigh_ritz(deal, {i: operator(i) for i in deal.rows}, {i: stacks[i] for i in deal.rows})
         deal = Deal(comm, [c_knl.shape for c_knl in stacks])
         operators = {index: operator(index) for index in deal.rows}
-        for count in range(1, MANY_SWEEPS.stop if job.field.magnetic or excited else SWEEPS + 1):
+        for count in range(1, MANY_SWEEPS.stop if is_squeezed or excited else SWEEPS + 1):
             before = np.concatenate(levels)
             overlaps = deal.whole({index: blocks[index].s(c_knl) for index, c_knl in deal.own(stacks).items()})
             spans = {index: (stacks[index], sc_knl) for index, sc_knl in overlaps.items()}
             levels, stacks = sweep(deal, hamiltonian.preconditioner, operators, spans, STEPS, REDUCTION)
-            if count in MANY_SWEEPS and np.abs(np.concatenate(levels) - before).max() < STILL:
+            if count in MANY_SWEEPS and np.abs(np.concatenate(levels) - before).max() < still:
                 break
     return dict(zip(keys, zip(levels, stacks, strict=True), strict=True))
 

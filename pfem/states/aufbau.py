@@ -56,7 +56,7 @@ def _multiplicities(job: Job) -> list[int]:
     if job.multiplicity:
         return [int(job.multiplicity)]
     electrons = int(job.electrons)
-    first, second = (ground_multiplicity(z) - 1 if z else 0 for z in job.charges)
+    first, second = (ground_multiplicity(z) - 1 if z else 0 for z in job.elements)
     unpaired = {n + (n + electrons) % 2 for n in (0, abs(first - second), first + second)}
     if job.state is not None and job.state % 2:  # which a restricted singlet cannot have
         unpaired.add(2 - electrons % 2)

@@ -11,6 +11,7 @@ from pfem.data.periodic_table import configuration
 from pfem.data.shells import Shells
 from pfem.data.solution import Candidate, SearchOutcome, Solution
 from pfem.data.term_symbol import term_symbol
+from pfem.data.well import well_of
 from pfem.scf.electron_binding import binding_energy
 from pfem.states.finalists import SAME, Finalists, merit
 from pfem.states.reduced.landscape import Landscape, Minimum
@@ -59,9 +60,12 @@ def remarks(finalists: Finalists, winner: Solution, outcome: SearchOutcome) -> l
     if gain > SAME and binding_energy(winner) > 0:
         notes.append(f"This is the lowest bound state. Losing an electron would gain {gain:.4f} hartree or more.")
     m_count = len(finalists.scout.basis.lmax)
-    lacks_waves = any(l >= m_count for z in job.charges if z for _, l in configuration(z))
+    lacks_waves = any(l >= m_count for z in job.elements if z for _, l in configuration(z))
+    if well := well_of(job):
+        lacks_waves |= well.shell >= m_count
     if job.occupations is None and lacks_waves:
-        notes.append(f"The basis has no {SHELL_NAMES[m_count]} waves, so states that need them were not searched.")
+        name = SHELL_NAMES[m_count] if m_count < len(SHELL_NAMES) else f"|m| = {m_count}"
+        notes.append(f"The basis has no {name} waves, so states that need them were not searched.")
     fills_last_m = winner.wavefunction.m_count == m_count < job.electrons
     if job.occupations is None and abs(job.field.magnetic) > STRONG_MAGNETIC[0] and fills_last_m and not lacks_waves:
         notes.append(

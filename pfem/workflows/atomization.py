@@ -17,7 +17,7 @@ def _atom(solution: Solution, centre: int) -> Job:
     """The job of one atom in its ground multiplicity, with a ghost in the other's place."""
     job = solution.job
     basis = solution.wavefunction.basis
-    z = job.charges[centre]
+    z = job.elements[centre]
     radius = job.nucleus.radii[centre]
     # An atom may occupy an |m| that the molecule leaves empty. Adding it does not change the molecule's energy.
     more = range(len(basis.lmax), 1 + max(l for _, l in configuration(z)))

@@ -17,16 +17,19 @@ from pfem.xc.refusals import refusal
 from pfem.xc.routes import load
 from pfem.xc.sums import Summand, read_sum, write_sum
 
+XALPHA = "xalpha"
 CANCELLED = 1e-15  # the share of its terms below which a sum is only their round-off
 OMEGA_RANGE = (1e-3, 100.0)  # 1 / bohr, that a user may ask for. Round values, far on either side of the usual 0.3.
 
 
-def resolve_method(name: str, omega: float | None = None, library: str | None = None) -> Method:
+def resolve_method(
+    name: str, omega: float | None = None, library: str | None = None, alpha: float | None = None
+) -> Method:
     """The method of a name: "hf", a common name, a libxc name or id, or a weighted sum of those.
 
     E_xc = w_hf E_x^exact + sum_c w_c E_c, where a hybrid's E_c includes its exact exchange, and its VV10.
-    `omega` replaces the range parameter, and `library` is the path of a libxc. Raises InputError for
-    anything that cannot be run whole.
+    `omega` replaces the range parameter, `library` is the path of a libxc, and `alpha` is that of xalpha.
+    Raises InputError for anything that cannot be run whole.
     """
     where = f"method = {name!r}"
     summands = read_sum(str(name), where)
@@ -34,6 +37,8 @@ def resolve_method(name: str, omega: float | None = None, library: str | None = 
         EXACT_EXCHANGE if is_exact_exchange(each.word) else look_up(each.word, each.side, load(library), where)
         for each in summands
     ]
+    if alpha is not None:
+        meanings = _with_alpha(meanings, alpha, where)
     spelling = write_sum([replace(each, word=it.spelling) for each, it in zip(summands, meanings, strict=True)])
     weights = _weights(summands, meanings, library, where)
     exact = weights.pop(HF, 0.0)
@@ -66,6 +71,16 @@ def resolve_method(name: str, omega: float | None = None, library: str | None = 
         library=None if library is None else str(library),
         libxc_version=libxc.version,
     )
+
+
+def _with_alpha(meanings: list[Meaning], alpha: float, where: str) -> list[Meaning]:
+    """X-alpha is E = (3 alpha / 2) E_x^LDA."""
+    if all(meaning.spelling != XALPHA for meaning in meanings):
+        raise InputError(f'alpha = {alpha:g}: {where} has no alpha. Remove alpha, or write method = "{XALPHA}".')
+    return [
+        replace(it, parts=tuple((number, 1.5 * alpha) for number, _ in it.parts)) if it.spelling == XALPHA else it
+        for it in meanings
+    ]
 
 
 def _weights(summands: list[Summand], meanings: list[Meaning], library: str | None, where: str) -> dict[int, float]:

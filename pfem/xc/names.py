@@ -11,6 +11,7 @@ COMMON_NAMES = {
     "svwn5": "lda_x+lda_c_vwn",
     "svwn-rpa": "lda_x+lda_c_vwn_rpa",
     "slater": "lda_x",
+    "xalpha": "lda_x",  # times 3 alpha / 2
     "pbe": "gga_x_pbe+gga_c_pbe",
     "revpbe": "gga_x_pbe_r+gga_c_pbe",
     "rpbe": "gga_x_rpbe+gga_c_pbe",

@@ -169,7 +169,6 @@ AMBIGUOUS = {
     "rcamb3lyp": {"cam-b3lyp": "Gaussian's, which is restricted", "hyb_gga_xc_rcam_b3lyp": "PySCF's"},
     "ropbe": {"opbe": "Gaussian's, which is restricted", "pbe": "restricted open-shell PBE, with the key spin"},
     "rotpss": {"gga_x_optx+mgga_c_tpss": "Gaussian's", "tpss": "restricted open-shell TPSS, with the key spin"},
-    "xalpha": {"1.05*lda_x": "alpha = 0.7, as in Gaussian", "slater": "alpha = 2/3"},
 }
 
 # Gaussian's keywords besides those in a row. Only they take the R of "restricted": RPBE0, rTPSS and rVV10 are other

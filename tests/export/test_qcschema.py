@@ -46,6 +46,27 @@ def test_atoms_and_ghosts(cli, geometry, real):
     assert (record.properties.calcinfo_nalpha, record.properties.calcinfo_nbeta) == (1, 0)
 
 
+@pytest.mark.parametrize(
+    ("keys", "charge", "multiplicity", "counts"),
+    [
+        ({"atoms": "H", "charge": 0.5}, 0.5, 1.5, (None, 0)),
+        ({"atoms": "H", "spin": "averaged"}, 0, 1, (None, None)),
+        ({"atoms": "X", "charge": -2, "field": {"harmonic": 0.25}}, -2, 1, (1, 1)),
+    ],
+)
+def test_ensembles_and_wells(cli, keys, charge, multiplicity, counts):
+    record = converted(cli, pfem.run(**keys, basis=BASIS))
+    assert (record.molecule.molecular_charge, record.molecule.molecular_multiplicity) == (charge, multiplicity)
+    assert (record.properties.calcinfo_nalpha, record.properties.calcinfo_nbeta) == counts
+    assert record.keywords["spin"] == keys.get("spin", record.keywords["spin"])
+
+
+def test_a_nuclear_charge_that_is_not_whole_is_refused(cli):
+    pfem.run(atoms=[1.5], charge=0.5, basis=BASIS).save("result.h5")
+    done = cli("qcschema", "result.h5")
+    assert done.returncode == 2 and "not whole" in done.stderr
+
+
 def test_a_scan_is_a_list_with_its_failures(cli):
     solution = pfem.run(atoms="H2", scan={"bond": ["1.3 bohr", "1.4 bohr", "1.5 bohr"]}, basis=BASIS)._solution
     good, loose, lost = solution.scan

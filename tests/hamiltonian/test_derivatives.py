@@ -20,6 +20,9 @@ CASES = {
     "all fields": OH | {"field": FIELDS, "spin": "restricted"},
     "gaussian nuclei": FH | {"nucleus": {"model": "gaussian"} | BIG_NUCLEI},
     "spherical nuclei": FH | {"nucleus": {"model": "sphere"} | BIG_NUCLEI},
+    "fermi nuclei": LIH | {"nucleus": {"model": "fermi"} | BIG_NUCLEI, "basis": TINY | {"lmax": [4]}},
+    "well, charges not whole": LIH
+    | {"atoms": [2.5, 1.25], "charge": -0.25, "field": FIELDS | {"harmonic": 0.05}, "basis": TINY | {"lmax": [4]}},
     "lda": CN | {"method": "lda"},
     "gga": N2 | {"method": "pbe"},
     "gga open": OH | {"method": "pbe", "spin": "restricted"},

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pfem.data.solution import Solution
 from pfem.export.plots.look import GREY, new_figure, typeset
 from pfem.export.plots.plane import ASPECT, Window, draw_map, sample, signed_scale, whole_window
-from pfem.export.sampling import Function, around_nuclei, nuclei, reach, real_orbital
+from pfem.export.sampling import Function, around_nuclei, centres, reach, real_orbital
 from pfem.properties.orbital_table import OrbitalRow, levels
 
 MOST_BY_DEFAULT = 16
@@ -42,7 +42,7 @@ def _window(solution: Solution, function: Function, own: float, widest: float) -
         return whole_window(solution, widest)
     if solution.job.atom or own > solution.wavefunction.bond / 4:
         return whole_window(solution, 1.2 * own)
-    close = [Window(z, 1.2 * ASPECT * own) for charge, z in nuclei(solution) if charge]
+    close = [Window(z, 1.2 * ASPECT * own) for z in centres(solution)]
     return max(close, key=lambda window: round(float(abs(sample(solution, function, window)[2]).max()), 3))
 
 

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
 from matplotlib.patheffects import withStroke
 
-from pfem.data.periodic_table import SYMBOLS
+from pfem.data.periodic_table import atom_name
 from pfem.data.solution import Solution
 from pfem.export.plots.look import GREY, INK
-from pfem.export.sampling import Function, nuclei
+from pfem.export.sampling import Function, centres, nuclei
 
 ASPECT = 1.2  # width over height
 
@@ -28,8 +28,9 @@ class Window:
 
 
 def whole_window(solution: Solution, margin: float) -> Window:
-    """It holds the ghosts, and `margin` around the real nuclei."""
-    ends = [z + side * margin * (1 if charge else 0.2) for charge, z in nuclei(solution) for side in (-1, 1)]
+    """It holds the ghosts, and `margin` around the real nuclei and a well."""
+    rooms = [(z, margin) for z in centres(solution)] + [(z, 0.2 * margin) for _, z in nuclei(solution)]
+    ends = [z + side * room for z, room in rooms for side in (-1, 1)]
     return Window((min(ends) + max(ends)) / 2, 1.1 * max((max(ends) - min(ends)) / 2, ASPECT * margin))
 
 
@@ -66,7 +67,7 @@ def draw_map(
         if z[0] <= position <= z[-1]:
             axes.plot(position, 0, "o", ms=4, mew=0.8, mfc=INK if charge else "white", mec="white" if charge else GREY)
             halo = [withStroke(linewidth=2, foreground="white")]
-            name = SYMBOLS[charge] if charge else "ghost"
+            name = atom_name(charge) if charge else "ghost"
             axes.plot([position, position], [0, -0.8 * x[-1]], color=INK, lw=0.5, ls=":", alpha=0.6)
             axes.text(position, -0.83 * x[-1], name, ha="center", va="top", path_effects=halo)
     axes.set(xlim=(z[0], z[-1]), ylim=(x[0], x[-1]), aspect="equal", xlabel="z / bohr", ylabel="x / bohr")

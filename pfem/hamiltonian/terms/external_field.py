@@ -39,7 +39,7 @@ class ExternalField(Term):
 
     @staticmethod
     def belongs_to(job: Job) -> bool:
-        return job.field != Field()
+        return any((job.field.electric, job.field.gradient, job.field.magnetic))
 
     def add(self, determinant: Determinant, fock: FockSum) -> float:
         """E = int rho v - sum_A Z_A v(z_A)."""

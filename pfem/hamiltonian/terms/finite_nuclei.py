@@ -1,13 +1,14 @@
-"""Finite nuclei: the potential of a Gaussian or a uniform sphere, less that of a point.
+"""Finite nuclei: the potential of a charge distribution, less that of a point.
 
-The difference is confined to 1e-4 bohr, far inside one element, so it has a quadrature of its own around each nucleus.
+The difference is confined to some 1e-4 bohr, far inside one element, so it has its own quadrature around each nucleus.
 There mu and nu go as sqrt(r) sin(theta / 2) and sqrt(r) cos(theta / 2), so the rule is in sqrt(r) and theta.
 """
 
 from __future__ import annotations
 
 from functools import partial
-from math import ceil, erfc, sqrt
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -17,34 +18,21 @@ from pfem.basis.partial_waves import partial_wave_slopes, partial_waves
 from pfem.basis.quadrature import gauss
 from pfem.basis.space import Space
 from pfem.data.job import Job, Nucleus
+from pfem.hamiltonian.nuclear_shapes import nuclear_shape
 from pfem.hamiltonian.operator import BlockOperator
 from pfem.hamiltonian.term import Determinant, OneElectronTerm
 from pfem.parallel.comm import Comm
 
-# Where the difference ends, in rms radii. The sphere's is its edge. The Gaussian's leaves erfc = 2e-15 outside, and
-# a wider one would spread the points thinner.
-EXTENT = {"gaussian": 4.6, "sphere": sqrt(5 / 3)}
 # Points in sqrt(r) for each point in theta, of which there are `nodes`. The term's time goes as their product.
 # A round value, not tuned.
 RADIAL_RATIO = 2
 AXIS_GAP = 1e-14  # keeps |x| from rounding to 1, where the slopes of the waves divide by sin nu
 
 
-def _excess(model: str, r: np.ndarray, rms: float) -> np.ndarray:
-    """v(r), the difference per nuclear charge, within the extent.
-
-    Gaussian: erfc(sqrt(3/2) r / rms) / r. Sphere of radius a: 1 / r - (3 - r^2 / a^2) / (2 a).
-    """
-    if model == "gaussian":
-        return np.vectorize(erfc)(sqrt(1.5) * r / rms) / r
-    edge = EXTENT[model] * rms
-    return 1 / r - (3 - (r / edge) ** 2) / (2 * edge)
-
-
 def _quadrature(nucleus: Nucleus, space: Space) -> list[np.ndarray]:
     """Per point p: r, cos theta, the side (-1 at nucleus A, +1 at B), and W = Z v(r) r^2 dr sin(theta) dtheta.
 
-    The rule is Gauss in t and in theta, where r = extent t^2 and theta is measured from the other nucleus.
+    v is the shape's excess. The rule is Gauss in sqrt(r) between its edges, and in theta from the other nucleus.
     """
     size = ceil(space.basis.quadrature * space.basis.nodes)
     t, t_weights = gauss(RADIAL_RATIO * size)
@@ -53,11 +41,14 @@ def _quadrature(nucleus: Nucleus, space: Space) -> list[np.ndarray]:
     theta = np.pi * (a + 1) / 2
     columns = []
     for side, z, rms in zip((-1, 1), space.charges, nucleus.radii, strict=True):
-        if z and rms:
-            extent = EXTENT[nucleus.model] * rms
-            r, cos = np.broadcast_arrays(extent * t**2, np.cos(theta))
-            weight = r**2 * extent * t * t_weights[:, None] * np.sin(theta) * a_weights * np.pi / 2
-            columns.append([r, cos, np.full(r.shape, side), z * _excess(nucleus.model, r, rms) * weight])
+        if not (z and rms):
+            continue
+        shape = nuclear_shape(nucleus.model, rms)
+        for inner, outer in pairwise(np.sqrt(shape.edges)):
+            root = inner + (outer - inner) * t
+            radial = z * shape.excess(root**2) * root**5 * (outer - inner) * t_weights[:, None]
+            r, cos = np.broadcast_arrays(root**2, np.cos(theta))
+            columns.append([r, cos, np.full(r.shape, side), radial * np.sin(theta) * a_weights * np.pi / 2])
     return [np.concatenate(arrays, axis=None) for arrays in zip(*columns, strict=True)]
 
 

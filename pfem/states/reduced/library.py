@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
+from pfem.basis.coordinate_grid import Grid
 from pfem.data.job import Job
 from pfem.data.shells import Shells, without_parity
+from pfem.data.well import well_of
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
 from pfem.parallel.deal import Deal
@@ -60,7 +63,7 @@ def _core_counts(job: Job, levels: list[np.ndarray], likely: Sequence[Shells]) -
     beta = min(sum(len(s.beta_k) for s in shells) for shells in likely)
     if not beta:
         return [0] * len(levels)
-    edge = ladder[beta - 1] - CORE_DEPTH - 2 * abs(job.field.magnetic)
+    edge = ladder[beta - 1] - CORE_DEPTH - 2 * abs(job.field.magnetic) - sqrt(job.field.harmonic)
     counts = [int((own < edge).sum()) for own in levels]
     for shells in likely:
         full = {s.m: min(s.counts) for s in without_parity(shells)}
@@ -68,11 +71,28 @@ def _core_counts(job: Job, levels: list[np.ndarray], likely: Sequence[Shells]) -
     return counts
 
 
+def _perturbations(job: Job, grid: Grid) -> list[np.ndarray]:
+    """Potentials times the volume: 1 / r for one more charge on a nucleus, and a well made stiffer or moved.
+
+    With inversion, the g and u parts of the responses to one nucleus span those to the other.
+    """
+    found = [
+        grid.volume_ux / grid.distance(centre) for centre in (0, 1)[: 2 - job.has_inversion] if job.charges[centre]
+    ]
+    if (well := well_of(job)) and well.holds_valence:
+        z_ux = grid.z_ux - job.centre - well.bottom
+        found += [
+            grid.volume_ux * well.stiffness * (z_ux**2 + grid.axial2_ux),
+            grid.volume_ux * well.along**0.75 * z_ux,
+        ]
+    return found
+
+
 def library(hamiltonian: Hamiltonian, guess: Guess, likely: Sequence[Shells]) -> list[Shelf]:
     """A shelf per |m|. `hamiltonian` is without parity, and `likely` are occupations that the job admits.
 
-    A response x is the first-order change of a valence orbital when a nucleus gains one charge:
-    (F - level S) x = psi / r, outside the span of the orbitals. It lets orbitals shrink, swell and localise.
+    A response x is the first-order change of a valence orbital in one of the `_perturbations` v:
+    (F - level S) x = v psi, outside the span of the orbitals. It lets orbitals shrink, swell and localise.
     """
     job = hamiltonian.job
     space = hamiltonian.space
@@ -81,8 +101,7 @@ def library(hamiltonian: Hamiltonian, guess: Guess, likely: Sequence[Shells]) ->
     cores = _core_counts(job, [levels for levels, _ in spectrum], likely)
     potential_cux = guess_potential(job, grid)
     operators = [hamiltonian.operator(space.block(m, None), potential_cux) for m in range(len(spectrum))]
-    # With inversion, the g and u parts of the responses to one nucleus span those to the other.
-    centres = [centre for centre in (0, 1)[: 2 - job.has_inversion] if job.charges[centre]]
+    changes = _perturbations(job, grid)
 
     valence = [c_knl[core:] for (_, c_knl), core in zip(spectrum, cores, strict=True)]
     deal = Deal(hamiltonian.comm, [c_knl.shape for c_knl in valence])
@@ -91,14 +110,14 @@ def library(hamiltonian: Hamiltonian, guess: Guess, likely: Sequence[Shells]) ->
         block = operators[m].block
         levels, c_knl = spectrum[m]
         value_kux = block.to_grid(valence[m][own])
-        sources = [block.from_grid(value_kux * (grid.volume_ux / grid.distance(centre))) for centre in centres]
+        sources = [block.from_grid(value_kux * weighted_ux) for weighted_ux in changes]
         span = (c_knl, block.s(c_knl))
-        levels = np.tile(levels[cores[m] :][own], len(centres))
+        levels = np.tile(levels[cores[m] :][own], len(changes))
         x_knl, _ = corrections(
             operators[m], hamiltonian.preconditioner, span, np.concatenate(sources), levels, STEPS, REDUCTION
         )
-        rows[m] = x_knl.reshape(len(centres), -1, *block.shape).swapaxes(0, 1)
-    responses = deal.join(rows, [(count, len(centres), *shape) for count, *shape in deal.shapes])
+        rows[m] = x_knl.reshape(len(changes), -1, *block.shape).swapaxes(0, 1)
+    responses = deal.join(rows, [(count, len(changes), *shape) for count, *shape in deal.shapes])
     return [
         Shelf(operators[m], spectrum[m][1][: cores[m]], valence[m], np.concatenate(responses[m].swapaxes(0, 1)))
         for m in range(len(spectrum))

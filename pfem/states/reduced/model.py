@@ -56,7 +56,8 @@ class Model:
         self.job = job
         self.space = space
         self.basis = basis
-        self.scale = 1 + abs(job.field.magnetic)  # on the search's windows, since a field deepens all valence levels
+        # On the search's windows. A field deepens all valence levels, and the repulsion in a well goes as k^(1/4).
+        self.scale = max(1, job.field.harmonic**0.25) + abs(job.field.magnetic)
         self.pairs = Pairs([f.size for f in basis])
         self._freeze_core(hamiltonian)
         functions = [OrbitalSet("both", m, None, m > 0, (), (), f.valence_anl) for m, f in enumerate(basis)]
