@@ -89,7 +89,8 @@ def _replayed(keys: Keys, chosen: list[int]) -> list[float]:
 
 def _many_ranks(name: str, keys: Keys, memory_share: float) -> None:
     """With the serial share s, a rank of P works s + (1 - s) / P of what one rank does."""
-    one, two, many = (_measure(keys, count) for count in (1, 2, MANY))
+    one, two = (min((_measure(keys, count) for _ in range(REPEATS)), key=lambda r: _work(r).sum()) for count in (1, 2))
+    many = _measure(keys, MANY)
     alone = _work(one)[0]
     for record in (two, many):
         work = _work(record)

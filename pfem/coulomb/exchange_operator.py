@@ -130,7 +130,7 @@ class Exchange:
     def images(self, sets: Sequence[OrbitalSet], only_virtual: bool = False) -> Iterator[tuple[int, int, np.ndarray]]:
         """This rank's pieces of K_s psi: the set, the element, and an array (s, k, a, l) that ends at the cutoff."""
         key = (groups(sets), only_virtual)
-        spins = len(key[0][0].channels)
+        spins = len(key[0][0].operators)
         if key != self._planned:
             self._plan(sets, *key)
             self._planned = key

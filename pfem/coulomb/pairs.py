@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pfem.coulomb.neumann_expansion import PairSymmetry
 from pfem.data.job import Parity
-from pfem.data.wavefunction import Channel, OrbitalSet, Spin, fock_channels
+from pfem.data.wavefunction import OperatorRow, OrbitalSet, Spin, operator_rows
 
 Weights = tuple[tuple[int, float], ...]  # of an orbital in the exchange operators of another: which one, and how much
 
@@ -21,8 +21,8 @@ class Group:
     spin: Spin
     m: int
     parity: Parity
-    channels: tuple[Channel, ...]  # the operators that act on them
-    electrons: tuple[tuple[int, int, float], ...]  # in each: the signed m, the spin, and how many. None if empty
+    operators: tuple[OperatorRow, ...]  # that act on them
+    electrons: tuple[tuple[int, int, float], ...]  # in each: the signed m, the spin, and how many
     start: int  # orbitals are numbered through all sets
     stop: int
 
@@ -63,11 +63,11 @@ def groups(sets: Sequence[OrbitalSet]) -> tuple[Group, ...]:
     """Those of all sets, in order."""
     found = []
     first = 0
-    for s, channels in zip(sets, fock_channels(sets), strict=True):
+    for s, operators in zip(sets, operator_rows(sets), strict=True):
         for run in s.runs():
             by_m = zip(s.signed_m, s.filling_gsk[..., run.start].tolist(), strict=True)
             electrons = tuple((m, spin, f) for m, pair in by_m for spin, f in enumerate(pair) if f)
-            found.append(Group(s.spin, s.m, s.parity, channels, electrons, first + run.start, first + run.stop))
+            found.append(Group(s.spin, s.m, s.parity, operators, electrons, first + run.start, first + run.stop))
         first += len(s.c_knl)
     return tuple(found)
 
@@ -75,7 +75,7 @@ def groups(sets: Sequence[OrbitalSet]) -> tuple[Group, ...]:
 def _weights(target: Group, source: Group) -> dict[int, Weights]:
     """By |M| = |m_target - m_source|: the source's electrons that have the spin of each of the target's operators."""
     found: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for row, (spin, sign) in enumerate(target.channels):
+    for row, (spin, sign) in enumerate(target.operators):
         for m, own_spin, f in source.electrons:
             if own_spin == spin:
                 found[abs(sign * target.m - m)][row] += f

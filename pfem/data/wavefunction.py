@@ -141,26 +141,26 @@ def shells_of(sets: Iterable[OrbitalSet]) -> Shells:
     return sort_shells([Shell(*key, *pair) for key, pair in ladders.items()])
 
 
-class Channel(NamedTuple):
+class OperatorRow(NamedTuple):
     """One of the Fock operators that act on a set."""
 
     spin: int  # its row of the density. There is one, the total, if alpha and beta are alike throughout
     sign: int  # it acts on the orbitals with this times the set's m
 
 
-def fock_channels(sets: Sequence[OrbitalSet]) -> list[tuple[Channel, ...]]:
+def operator_rows(sets: Sequence[OrbitalSet]) -> list[tuple[OperatorRow, ...]]:
     """Per set. Restricted open shells have one for each spin, and any `mirror` doubles them all."""
     is_open = any(s.spin == "both" and each.alpha_k != each.beta_k for s in sets for each in (s, s.mirror or s))
     spins = {"both": (0, 1) if is_open else (0,), "alpha": (0,), "beta": (1,)}
     signs = (1, -1) if any(s.mirror for s in sets) else (1,)
-    return [tuple(Channel(spin, sign) for sign in signs for spin in spins[s.spin]) for s in sets]
+    return [tuple(OperatorRow(spin, sign) for sign in signs for spin in spins[s.spin]) for s in sets]
 
 
-def channel_occupations(orbitals: OrbitalSet, channels: Sequence[Channel]) -> np.ndarray:
+def row_occupations(orbitals: OrbitalSet, rows: Sequence[OperatorRow]) -> np.ndarray:
     """f_sk: the electrons of each orbital that feel each of the operators."""
-    if len(channels) == 1:
+    if len(rows) == 1:
         return orbitals.occupations[None]
     filling_gsk = orbitals.filling_gsk
-    occupation_sk = np.array([filling_gsk[0 if sign > 0 else -1, spin] for spin, sign in channels])
-    spins, signs = (len(set(each)) for each in zip(*channels, strict=True))
+    occupation_sk = np.array([filling_gsk[0 if sign > 0 else -1, spin] for spin, sign in rows])
+    spins, signs = (len(set(each)) for each in zip(*rows, strict=True))
     return occupation_sk * (2 / spins if orbitals.spin == "both" else 1) * orbitals.copies / signs

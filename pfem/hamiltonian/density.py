@@ -19,7 +19,7 @@ from pfem.basis.algebra import right
 from pfem.basis.block import CACHE_DOUBLES, GridBlock
 from pfem.basis.partial_waves import partial_waves, wave_numbers
 from pfem.basis.space import Space
-from pfem.data.wavefunction import OrbitalSet, Wavefunction, fock_channels
+from pfem.data.wavefunction import OrbitalSet, Wavefunction, operator_rows
 from pfem.parallel.deal import Deal
 
 
@@ -55,7 +55,7 @@ def _add_orbitals(block: GridBlock, c_knl: np.ndarray, occupation_s: np.ndarray,
 
 def density(space: Space, sets: Sequence[OrbitalSet], components: int, deal: Deal) -> np.ndarray:
     """d_c on the whole grid and on every rank, with axes (c, s, u, x). Each rank adds the orbitals dealt to it."""
-    is_closed = sets[0].spin == "both" and not any(spin for spin, _ in fock_channels(sets)[0])
+    is_closed = sets[0].spin == "both" and not any(spin for spin, _ in operator_rows(sets)[0])
     density_csux = np.zeros((components, 1 if is_closed else 2, *space.grid.shape))
     density_cseqx = density_csux.reshape(*density_csux.shape[:2], space.mesh.elements, space.mesh.points, -1)
     for index, own in deal.rows.items():

@@ -19,7 +19,7 @@ LEAST_NOISE = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class FockSet:
-    """One set of orbitals. The axis s runs over its operators (`fock_channels`), and `rows` are their spin rows."""
+    """One set of orbitals. The axis s runs over its operators (`operator_rows`), and `rows` are their spin rows."""
 
     orbitals: OrbitalSet
     rows: tuple[int, ...]

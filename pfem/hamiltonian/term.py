@@ -14,7 +14,7 @@ from pfem.basis.block import Block
 from pfem.basis.bond_motion import Motion
 from pfem.basis.space import Space
 from pfem.data.job import Job
-from pfem.data.wavefunction import OrbitalSet, channel_occupations, fock_channels
+from pfem.data.wavefunction import OrbitalSet, operator_rows, row_occupations
 from pfem.hamiltonian.operator import BlockOperator, image
 from pfem.parallel.comm import Comm, carve
 from pfem.parallel.deal import Deal, Rows
@@ -26,9 +26,9 @@ class Determinant:
     def __init__(self, sets: Sequence[OrbitalSet], density_csux: np.ndarray, deal: Deal) -> None:
         self.sets = sets
         self.density_csux = density_csux
-        channels = fock_channels(sets)
-        self.spin_rows = [tuple(spin for spin, _ in own) for own in channels]  # of the operators s on each set
-        self.occupations = [channel_occupations(s, own) for s, own in zip(sets, channels, strict=True)]  # f_sk
+        rows = operator_rows(sets)
+        self.spin_rows = [tuple(spin for spin, _ in own) for own in rows]  # of the operators s on each set
+        self.occupations = [row_occupations(s, own) for s, own in zip(sets, rows, strict=True)]  # f_sk
         self.deal = deal
         self.own_knl = deal.own([s.c_knl for s in sets])
 

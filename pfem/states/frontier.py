@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfem.basis.algebra import dots, row_dots
-from pfem.data.wavefunction import OrbitalSet, Spin, fock_channels, is_split
+from pfem.data.wavefunction import OrbitalSet, Spin, is_split, operator_rows
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import ExactExchange
@@ -89,7 +89,7 @@ def _with_empty_orbitals(hamiltonian: Hamiltonian, occupied: list[OrbitalSet], g
 
 def _empty_levels(hamiltonian: Hamiltonian, fock: Fock, sets: list[OrbitalSet]) -> list[np.ndarray]:
     """e_ks = <psi_k | h + V_s - K_s | psi_k> for the empty orbitals of each set, with exchange not compressed."""
-    rows = fock_channels(sets)
+    rows = operator_rows(sets)
     filled = [len(s.places) for s in sets]
     exchange = hamiltonian.term(ExactExchange)
     deal = Deal(hamiltonian.comm, [s.c_knl.shape for s in sets])

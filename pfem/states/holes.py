@@ -1,4 +1,7 @@
-"""The first orbitals of a state with a hole: those of a state without it, and above them those of the guess."""
+"""The first orbitals of a state with a hole: those of a state without it, and above them those of the guess.
+
+An atom takes those of its central field, which have a definite n and l.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfem.basis.algebra import dots, mix, row_dots
+from pfem.basis.space import Space
 from pfem.data.job import Basis, Job, Shell
 from pfem.data.ladder import Ladder, filled, rungs
 from pfem.data.shells import Shells, m_averaged, spin_averaged, without_parity
@@ -16,6 +20,7 @@ from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.scf.guess import Guess, guess_potential
 from pfem.scf.start import NOTHING, layout, start_orbitals
 from pfem.session.session import Session
+from pfem.states.central_field import CentralField
 from pfem.states.finalists import ROUGH, Finalists
 from pfem.states.parities import with_parities
 
@@ -63,10 +68,18 @@ def _localised(hamiltonian: Hamiltonian, orbitals: OrbitalSet, electrons_k: list
     return c_knl
 
 
+def _of_one_nucleus(job: Job, shells: Shells, basis: Basis) -> Wavefunction:
+    field = CentralField(job, Space(job.charges, job.bond, basis, False))
+    sets = [replace(s, c_knl=field.orbitals(s.m, s.places)) for s in layout(job, shells)]
+    return Wavefunction(job.charges, job.bond, basis, tuple(sets))
+
+
 def hole_start(job: Job, shells: Shells, session: Session, basis: Basis, start: Wavefunction | None) -> Wavefunction:
     """Orbitals are counted by their levels in the state without the holes. They keep a parity only if it is given."""
     has_parity = job.has_inversion and all(s.parity for s in shells)
     shells = shells if has_parity else without_parity(shells, job.is_restricted(job.multiplicity))
+    if (job.atom or job.charges.count(0) == 1) and not job.field.magnetic:
+        return session.comm.decide(lambda: _of_one_nucleus(job, shells, basis))
     parent = _parent(job, session, basis, shells, start)
     hamiltonian = Hamiltonian(job, basis, has_parity, session.comm, rough=True)
     rows = {}  # by |m| and parity: the electrons on each rung

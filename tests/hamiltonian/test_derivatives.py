@@ -4,9 +4,16 @@ import numpy as np
 import pytest
 
 import pfem
+from pfem.basis.algebra import mix
+from pfem.data.job import Basis
+from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms import vv10
 from pfem.hamiltonian.terms.exchange_correlation import ExchangeCorrelation
+from pfem.input import parse_input
+from pfem.parallel.comm import Comm
+from pfem.parallel.deal import packed
 from pfem.scf.gradient_and_model_hessian import Tangent
+from pfem.scf.start import layout, start_orbitals
 from tests.support import CN, FH, LIH, N2, OH, TINY, derivative, guessed
 
 FIELDS = {"electric": 0.003, "gradient": 0.0004, "magnetic": 0.2}
@@ -58,6 +65,24 @@ def test_operator_is_the_derivative_of_the_energy(name):
     tangent = Tangent(hamiltonian, hamiltonian.evaluate(sets))
     step = tangent.project(tangent.precondition(tangent.gradient))
     step /= tangent.length(step)
+    slope = derivative(lambda t: hamiltonian.evaluate(tangent.move(t * step)).energy, 1e-5)
+    assert abs(slope) > 0.01
+    assert step @ tangent.gradient == pytest.approx(slope, rel=1e-6)
+
+
+@pytest.mark.parametrize("spin", ["restricted", "unrestricted"])
+@pytest.mark.parametrize("orbitals", ["complex", "shared"])
+def test_the_gradient_of_any_occupations_turns_unlike_orbitals(spin, orbitals):
+    occupations = {"sigma": [[1, 0.3, 1, 0.6], [0.2, 1, 1]], "pi+": [1.2, 0.7], "pi-": [[0, 1], 1]}
+    job = parse_input(OH | {"occupations": occupations, "spin": spin, "orbitals": orbitals, "method": "pbe0"}).job
+    hamiltonian = Hamiltonian(job, Basis(2, (6, 5), nodes=8), False, Comm())
+    sets = start_orbitals(hamiltonian, layout(job, job.occupations))
+    tangent = Tangent(hamiltonian, hamiltonian.evaluate(sets))
+    random = np.random.default_rng(0)
+    step = tangent.project(
+        packed({i: mix(random.normal(size=(len(s.c_knl),) * 2), s.c_knl) for i, s in enumerate(sets)})
+    )
+    step += tangent.precondition(tangent.gradient)
     slope = derivative(lambda t: hamiltonian.evaluate(tangent.move(t * step)).energy, 1e-5)
     assert abs(slope) > 0.01
     assert step @ tangent.gradient == pytest.approx(slope, rel=1e-6)

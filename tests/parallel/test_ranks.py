@@ -34,6 +34,11 @@ CASES = {
     "magnetic, finite": PLAIN | FH | {"field": {"magnetic": 0.3}, "nucleus": {"model": "gaussian"}},
     "properties": LIH | {"basis": TINY, "properties": ["polarizability", "atomization", "moments"]},
     "growth": {"atoms": "HeH", "bond": "1.46 bohr", "charge": 1, "accuracy": 1e-3, "properties": ["moments"]},
+    "fraction": {"atoms": "LiH", "bond": "3 bohr", "charge": 0.3, "basis": TINY},
+    "shared": PLAIN | OH | {"orbitals": "shared", "spin": "restricted"},
+    "core hole": PLAIN | N2 | {"charge": 1, "occupations": {"sigma": [5, [0, 1, 1, 1, 1]], "pi": [1, 1]}},
+    "spherical": {"atoms": "O", "multiplicity": 3, "ensemble": "average", "basis": TINY},
+    "optimal": PLAIN | {"atoms": "C2", "bond": "2.45 bohr", "method": "lda", "ensemble": "optimal"},
     "scan": {"atoms": "H2", "scan": {"bond": {"start": "1 bohr", "stop": "2 bohr", "points": 4}}, "basis": TINY},
 }
 ON_MANY_RANKS = (
@@ -67,7 +72,10 @@ def test_same_result_as_one_rank(name):
     assert [s.energy for s in (shared, *shared.scan)] == pytest.approx(
         [s.energy for s in (alone, *alone.scan)], abs=1e-9
     )
-    assert (shared.search, shared.wavefunction.shells) == (alone.search, alone.wavefunction.shells)
+    assert shared.search == alone.search
+    for ours, theirs in zip(shared.wavefunction.shells, alone.wavefunction.shells, strict=True):
+        assert (ours.m, ours.parity, ours.counts) == (theirs.m, theirs.parity, theirs.counts)
+        assert ours.alpha_k + ours.beta_k == pytest.approx(theirs.alpha_k + theirs.beta_k, abs=1e-5)  # if optimal
     assert shared.error_estimate == pytest.approx(alone.error_estimate, rel=0.01, abs=1e-11)
     assert shared.properties == pytest.approx(alone.properties, abs=2e-5)
     assert shared.wavefunction.basis == alone.wavefunction.basis

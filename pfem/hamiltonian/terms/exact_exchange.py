@@ -19,7 +19,7 @@ from pfem.coulomb.exchange_screening import cutoffs
 from pfem.coulomb.interaction import Interaction, coulomb
 from pfem.coulomb.range_separation import short_range
 from pfem.data.job import Job, Method
-from pfem.data.wavefunction import OrbitalSet, fock_channels
+from pfem.data.wavefunction import OrbitalSet, operator_rows
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm, carve
 from pfem.parallel.deal import Deal, Rows
@@ -85,7 +85,7 @@ class ExactExchange(Term):
         """K_s c of this rank's orbitals, with axes (k, s, n, l)."""
         if not self.cutoffs:
             self.screen(sets, SCREENING_TOLERANCE, shrink=True)
-        spins = len(fock_channels(sets)[0])
+        spins = len(operator_rows(sets)[0])
         shapes = [(count, spins, *shape) for count, *shape in deal.shapes]
         message = np.zeros(sum(map(prod, shapes)))
         images = carve(message, shapes)
