@@ -66,14 +66,14 @@ def lets_electrons_out(job: Job, rmax: float) -> bool:
 
 
 def rounded_rmax(rmax: float) -> float:
-    """To four digits, since a well may be of any size."""
-    return float(f"{rmax:.4g}")
+    """To a hundredth of a bohr, which is 2% of the smallest well."""
+    return round(rmax, 2)
 
 
 def well_rmax(job: Job, well: Well) -> float:
     """R / 2 + |bottom| + the spread of the surplus electrons + sqrt((2 shell + 3 + WELL_DECAY) / frequency)."""
     tail = sqrt((2 * well.shell + 3 + WELL_DECAY) / well.frequency)
-    return job.bond / 2 + rounded_rmax(min(abs(well.bottom) + well.spread(well.surplus) + tail, FARTHEST_FIRST))
+    return rounded_rmax(job.bond / 2 + min(abs(well.bottom) + well.spread(well.surplus) + tail, FARTHEST_FIRST))
 
 
 def _natural_rmax(job: Job) -> float:

@@ -87,7 +87,7 @@ def guess_potential(job: Job, grid: Grid, excited: bool = False) -> np.ndarray:
         if z:
             potential_ux += _strength(job, excited) * (charge / z) * mean_field(z, grid.distance(centre))
     if well := well_of(job):
-        potential_ux += cloud_potential(job, well, grid)
+        potential_ux += cloud_potential(well, np.sqrt((grid.z_ux - job.centre - well.bottom) ** 2 + grid.axial2_ux))
     return (potential_ux * grid.volume_ux)[None]
 
 

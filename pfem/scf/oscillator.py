@@ -9,7 +9,6 @@ from numpy.polynomial.hermite import hermval
 
 from pfem.basis.algebra import right, row_dots
 from pfem.basis.block import GridBlock
-from pfem.basis.coordinate_grid import Grid
 from pfem.basis.partial_waves import angular_rule, waves_on_rule
 from pfem.data.job import Job
 from pfem.data.well import Well
@@ -22,10 +21,9 @@ def _mean_square(well: Well) -> float:
     return (well.shell + 1.5) / well.frequency + 3 / 5 * well.spread(well.surplus - 1) ** 2
 
 
-def cloud_potential(job: Job, well: Well, grid: Grid) -> np.ndarray:
+def cloud_potential(well: Well, r: np.ndarray) -> np.ndarray:
     """(surplus - 1) erf(sqrt(3 / (2 <r^2>)) r) / r: the other electrons beyond the nuclei's charge, as a Gaussian."""
-    r_ux = np.sqrt((grid.z_ux - job.centre - well.bottom) ** 2 + grid.axial2_ux)
-    return max(well.surplus - 1, 0) * np.vectorize(erf)(sqrt(1.5 / _mean_square(well)) * r_ux) / r_ux
+    return max(well.surplus - 1, 0) * np.vectorize(erf)(sqrt(1.5 / _mean_square(well)) * r) / r
 
 
 def _quanta(block: GridBlock, shell: int, count: int) -> list[tuple[int, int]]:
