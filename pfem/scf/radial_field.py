@@ -32,7 +32,9 @@ def radial_mean_field(
     def charge(field_p: np.ndarray) -> np.ndarray:
         """4 pi r^2 rho."""
         orbitals = {l: radial.states(l, external_p + field_p)[1] for l in {each.l for each in subshells}}
-        return np.sum([(s.alpha + s.beta) * (radial.value_pn @ orbitals[s.l][s.n - s.l - 1]) ** 2 for s in subshells], 0)
+        return np.sum(
+            [(s.alpha + s.beta) * (radial.value_pn @ orbitals[s.l][s.n - s.l - 1]) ** 2 for s in subshells], 0
+        )
 
     field_p = cloud_potential(well, radial.r_p)
     charge_p = charge(field_p)
