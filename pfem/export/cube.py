@@ -13,7 +13,16 @@ from pfem.data.periodic_table import nearest_element
 from pfem.data.solution import Solution
 from pfem.errors import InputError
 from pfem.export.files import export
-from pfem.export.sampling import Function, centres, electron_density, nuclei, reach, real_orbital, spin_density
+from pfem.export.sampling import (
+    Function,
+    centres,
+    density_unit,
+    electron_density,
+    nuclei,
+    reach,
+    real_orbital,
+    spin_density,
+)
 from pfem.properties.orbital_table import OrbitalRow
 from pfem.report.summary import succeeded
 from pfem.report.text import molecule
@@ -78,7 +87,8 @@ def box_around(solution: Solution, spacing: float | None = None, margin: float |
     The default spacing is h = 2 (a_x a_y a_z / USUAL_POINTS)^(1/3), rounded up to 0.01 bohr, and at least SPACING.
     A stiff well shortens both by its length k^(-1/4).
     """
-    margin = margin or reach(solution, electron_density(solution), EDGE_DENSITY) or solution.wavefunction.basis.rmax
+    edge = EDGE_DENSITY * density_unit(solution)
+    margin = margin or reach(solution, electron_density(solution), edge) or solution.wavefunction.basis.rmax
     halves = (margin, margin, margin + max(nuclei(solution)[-1][1], *map(abs, centres(solution))))
     unit = max(solution.job.field.harmonic, 1.0) ** -0.25
     hundredths = ceil(200 * (prod(halves) / USUAL_POINTS) ** (1 / 3) / unit)

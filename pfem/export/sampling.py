@@ -36,6 +36,12 @@ def centres(solution: Solution) -> list[float]:
     return [z for charge, z in nuclei(solution) if charge] + bottom
 
 
+def density_unit(solution: Solution) -> float:
+    """What takes the place of bohr^-3 in thresholds and scales. Without nuclei it is k^(3/4), as a power of 100."""
+    job = solution.job
+    return 1.0 if any(job.charges) else 100.0 ** round(0.75 * np.log10(job.field.harmonic) / 2)
+
+
 def _from_midpoint(solution: Solution, points: np.ndarray) -> np.ndarray:
     """In the wavefunction's frame, where a lone atom is the first centre."""
     return points + np.array([0, 0, solution.job.centre])

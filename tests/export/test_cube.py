@@ -34,6 +34,20 @@ def test_the_default_is_the_density_and_the_homo(cli):
     assert np.allclose(2 * load("heh-1sigma.cube")[2] ** 2, density, rtol=3e-5)
 
 
+@pytest.mark.parametrize("k", [1e-6, 1e4])
+def test_the_box_fits_a_well(cli, k):
+    pfem.run(atoms="X", charge=-1, field={"harmonic": k}, accuracy=1e-5, output="x.h5")
+    assert cli("cube", "x.h5", "--density", "--spacing", f"{0.5 * k**-0.25} bohr").returncode == 0
+    _, _, density, voxel = load("x-density.cube")
+    assert density.sum() * voxel == pytest.approx(1, abs=1e-3)
+
+
+def test_a_charge_that_is_not_whole_has_its_own_column(cli):
+    pfem.run(atoms=[2.7], charge=1.7, basis=BASIS, output="z.h5")
+    assert cli("cube", "z.h5", "--density", "--spacing", "1 bohr").returncode == 0
+    assert Path("z-density.cube").read_text().splitlines()[6].split()[:2] == ["3", "2.700000"]
+
+
 def test_a_lone_atom_is_at_the_origin(cli):
     pfem.run(atoms=["H"], output="h.h5")
     assert cli("cube", "h.h5", "--spin-density", "--spacing", "0.2bohr", "--margin", "1 angstrom").returncode == 0

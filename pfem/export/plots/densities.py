@@ -10,16 +10,28 @@ from matplotlib.figure import Figure
 from pfem.data.solution import Solution
 from pfem.export.plots.look import BLUE, GREY, new_figure
 from pfem.export.plots.plane import draw_map, graded_axis, signed_scale, whole_window
-from pfem.export.sampling import Function, electron_density, is_spin_polarized, nuclei, reach, spin_density
+from pfem.export.sampling import (
+    Function,
+    density_unit,
+    electron_density,
+    is_spin_polarized,
+    nuclei,
+    reach,
+    spin_density,
+)
 
 FAINTEST = 1e-4  # bohr^-3
+
+
+def _faintest(solution: Solution) -> float:
+    return FAINTEST * density_unit(solution)
 
 
 def _draw(
     solution: Solution, name: str, function: Function, scale: tuple[np.ndarray, np.ndarray]
 ) -> tuple[Figure, Axes]:
     """Returns the axes of the profile too, for the caller to scale."""
-    margin = reach(solution, electron_density(solution), FAINTEST) or solution.wavefunction.basis.rmax
+    margin = reach(solution, electron_density(solution), _faintest(solution)) or solution.wavefunction.basis.rmax
     window = whole_window(solution, margin)
     label = f"{name} / $bohr^{{-3}}$"
     figure = new_figure(solution, name, 9.6, 3.9)
@@ -39,17 +51,17 @@ def _draw(
 
 
 def density_map(solution: Solution) -> Figure:
-    contours = FAINTEST * 10 ** np.arange(0, 5.5, 0.5)
+    contours = _faintest(solution) * 10 ** np.arange(0, 5.5, 0.5)
     colours = colormaps["YlGnBu"](np.linspace(0, 1, len(contours) + 1))
     colours[0] = 1.0
     figure, profile = _draw(solution, "electron density", electron_density(solution), (contours, colours))
     profile.set_yscale("log")
-    profile.set_ylim(bottom=FAINTEST / 10)
+    profile.set_ylim(bottom=_faintest(solution) / 10)
     return figure
 
 
 def spin_density_map(solution: Solution) -> Figure | None:
     if not is_spin_polarized(solution):
         return None
-    scale = signed_scale((FAINTEST * 10 ** np.arange(0, 4, 0.5)).tolist())
+    scale = signed_scale((_faintest(solution) * 10 ** np.arange(0, 4, 0.5)).tolist())
     return _draw(solution, "spin density, α − β", spin_density(solution), scale)[0]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pfem.data.solution import Solution
 from pfem.export.plots.look import GREY, new_figure, typeset
 from pfem.export.plots.plane import ASPECT, Window, draw_map, sample, signed_scale, whole_window
-from pfem.export.sampling import Function, around_nuclei, centres, reach, real_orbital
+from pfem.export.sampling import Function, around_nuclei, centres, density_unit, reach, real_orbital
 from pfem.properties.orbital_table import OrbitalRow, levels
 
 MOST_BY_DEFAULT = 16
@@ -50,7 +50,8 @@ def orbital_maps(solution: Solution, chosen: Sequence[OrbitalRow] = ()) -> Figur
     """By default the highest orbitals. One with m != 0 is shown as its real cosine combination."""
     rows = list(chosen) or _highest(solution)
     functions = [_phased(solution, real_orbital(solution, row)) for row in rows]
-    reaches = [reach(solution, function, SIZES[0]) for function in functions]
+    sizes = [size * density_unit(solution) ** 0.5 for size in SIZES]
+    reaches = [reach(solution, function, sizes[0]) for function in functions]
     widest = max(reaches) or solution.wavefunction.basis.rmax
     columns = len(rows) if len(rows) < 4 else max(2, ceil(np.sqrt(len(rows))))
     lines = ceil(len(rows) / columns)
@@ -58,7 +59,7 @@ def orbital_maps(solution: Solution, chosen: Sequence[OrbitalRow] = ()) -> Figur
     count = len(levels(solution))
     subject = "occupied orbitals" if chosen or len(rows) == count else f"the highest {len(rows)} of {count} orbitals"
     figure = new_figure(solution, subject, width * columns + 0.9, ((width - 0.4) / ASPECT + 0.6) * lines + 0.3)
-    scale = signed_scale(SIZES)
+    scale = signed_scale(sizes)
     for index, (row, function, own) in enumerate(zip(rows, functions, reaches, strict=True)):
         axes = figure.add_subplot(lines, columns, index + 1)
         filled = draw_map(axes, solution, function, _window(solution, function, own, widest), scale)
@@ -67,7 +68,7 @@ def orbital_maps(solution: Solution, chosen: Sequence[OrbitalRow] = ()) -> Figur
             axes.set_title(f"{row.energy:.4f} hartree".replace("-", "−"), loc="right", size=8.5, color=GREY)
         axes.xaxis.label.set_visible(index + columns >= len(rows))
         axes.yaxis.label.set_visible(index % columns == 0)
-    ticks = [value for value in scale[0] if abs(value) in (0.01, 0.1, 1.0)]
+    ticks = [value for value in scale[0] if abs(value) in sizes[1::3]]
     bar = figure.colorbar(filled, ax=figure.axes, ticks=ticks, shrink=min(0.9, 1.6 / lines), aspect=28, pad=0.02)
     bar.set_ticklabels([f"{tick:g}".replace("-", "−") for tick in ticks])
     bar.set_label("orbital / $bohr^{-3/2}$")
