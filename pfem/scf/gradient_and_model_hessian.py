@@ -20,13 +20,12 @@ from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
 from pfem.parallel.deal import Rows, packed
 from pfem.scf.eigensolver import Span, corrections
-from pfem.scf.minres import indefinite_corrections
 from pfem.scf.residuals import mean_image
+from pfem.scf.saddle_step import Holes, saddle_corrections, step_with_holes
 
 # These keep the model Hessian positive, at the price of steps that are too short. Round values, in hartree.
 SHIFT = 0.1  # added to every gap. With L-BFGS the three molecules take 40 builds, and 37 without it
 LEAST_GAP = 0.25  # between unlike orbitals. With L-BFGS, CN takes 15 or 16 builds from 0.05 to 1
-INVERTED = 0.05  # a fuller orbital that lies this far above an emptier one is at a maximum, whatever their response
 WALL_GAP = 2  # over rmax^2: the least shift, of the order of the spacing of levels in the box. Not tuned
 
 # How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`.
@@ -49,19 +48,20 @@ def _turning(s: FockSet, matrix: np.ndarray) -> np.ndarray:
 def _turning_curvatures(s: FockSet, rotation: np.ndarray, is_saddle: bool) -> np.ndarray:
     """sum_s (f_sk - f_sj) (F_sjj - F_skk) for canonical orbitals, at least LEAST_GAP for each electron that moves.
 
-    At a saddle point, those that are clearly negative stay so.
+    At a saddle point they are as far below zero where the higher rung is the fuller.
     """
     level_sk = np.diagonal(rotation @ s.fock_skk @ rotation.T, axis1=1, axis2=2)
     moved_kk = np.where(s.unlike_kk, np.abs(s.transfer_skk).sum(axis=0), 1.0)
     gaps_kk = (s.transfer_skk * (level_sk[:, None] - level_sk[:, :, None])).sum(axis=0) / moved_kk
-    is_inverted_kk = is_saddle & (gaps_kk < -INVERTED)
+    k = np.arange(len(rotation))
+    is_inverted_kk = is_saddle & (s.transfer_skk.sum(axis=0) * (k - k[:, None]) < 0)
     return moved_kk * np.where(is_inverted_kk, np.minimum(gaps_kk, -LEAST_GAP), np.maximum(gaps_kk, LEAST_GAP))
 
 
 class Tangent:
     """The steps x from one determinant, with E(x) = E + g.x + x.H x / 2 and a cheap model of H."""
 
-    def __init__(self, hamiltonian: Hamiltonian, fock: Fock, shift: float = SHIFT) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, fock: Fock, shift: float = SHIFT, holes: Sequence[Holes] = ()) -> None:
         self.hamiltonian = hamiltonian
         self.comm = hamiltonian.comm
         self.fock = fock
@@ -69,6 +69,7 @@ class Tangent:
         self.deal = fock.deal
         self.unpack = fock.deal.unpack
         self.shift = shift
+        self.holes = {index: own for index, own in enumerate(holes) if len(own.c_jnl)}
         self.is_saddle = hamiltonian.job.is_followed
 
     def products(self, vectors: Sequence[np.ndarray], other: np.ndarray) -> np.ndarray:
@@ -200,14 +201,16 @@ class Tangent:
         return packed(rows)
 
     def precondition(self, gradient: np.ndarray, steps: int = STEPS, floor: float = 0.0) -> np.ndarray:
-        """About H^-1 g for the H of `model_hessian`, by at most `steps` of conjugate gradients, or by MINRES."""
+        """About H^-1 g for the H of `model_hessian`, by at most `steps` of conjugate gradients, or of Lanczos."""
 
         def solve(index: int, g_knl: np.ndarray) -> np.ndarray:
             operator, levels = self._models[index]
             g_knl /= 2 * self.occupations(index)
             problem = (operator, self.hamiltonian.preconditioner, self._span(index), g_knl, levels)
+            if holes := self.holes.get(index):
+                return step_with_holes(*problem, steps, Holes(holes.c_jnl, holes.gap_kj[self.deal.rows[index]]))
             if self.is_saddle:
-                return indefinite_corrections(*problem, steps, REDUCTION, floor)
+                return saddle_corrections(*problem, steps)
             return corrections(*problem, steps, REDUCTION, floor)[0]
 
         with self.comm.clock.phase("eigensolver"):

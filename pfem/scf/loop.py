@@ -16,6 +16,7 @@ from pfem.scf.lbfgs import minimize
 from pfem.scf.operator_diis import OperatorDiis
 from pfem.scf.orbital_diis import OrbitalDiis
 from pfem.scf.residuals import Residuals
+from pfem.scf.saddle_step import Holes
 from pfem.scf.stalls import SETTLING, harmless_error, has_settled, may_settle, stall_cure, with_other_functional
 from pfem.xc.sharpness import is_sharp
 
@@ -171,11 +172,11 @@ class _Loop:
                 rough = False
                 hamiltonian.screen(sets, self.screening / HEADROOM)
 
-    def follow(self, sets: Sequence[OrbitalSet]) -> Iterator[Iterate]:
+    def follow(self, sets: Sequence[OrbitalSet], holes: Sequence[Holes]) -> Iterator[Iterate]:
         """Newton steps and DIIS to the nearest stationary point, whatever the energy does. A stall begins them anew."""
         hamiltonian = self.hamiltonian
         hamiltonian.screen(sets, self.screening / HEADROOM)
-        diis = OrbitalDiis(hamiltonian)
+        diis = OrbitalDiis(hamiltonian, holes)
         solver = "start"
         errors = []
         while True:
@@ -189,7 +190,7 @@ class _Loop:
             if now.last:
                 return
             if mended or stalled:
-                diis = OrbitalDiis(hamiltonian)
+                diis = OrbitalDiis(hamiltonian, holes)
                 errors = []
             if not mended:
                 sets, solver = diis.step(residuals)
@@ -234,15 +235,17 @@ def iterate(
     rough_start: bool = False,
     near: bool = False,
     downhill: bool = False,
+    holes: Sequence[Holes] = (),
 ) -> Iterator[Iterate]:
     """Iterations, until one has converged or failed.
 
     `rough_start` screens loosely while the orbitals are far off. They are `near` if they are this very state's, from
-    another basis or a slightly different Hamiltonian. With `downhill` the energy never rises.
+    another basis or a slightly different Hamiltonian. With `downhill` the energy never rises. `holes`, for each
+    set, steer a followed state that is still far off.
     """
     loop = _Loop(hamiltonian, threshold, max_iterations, screening)
     if hamiltonian.job.is_followed:
-        yield from loop.follow(sets)
+        yield from loop.follow(sets, holes)
         return
     rough = rough_start and screening < ROUGH_SCREENING and hamiltonian.term(ExactExchange) is not None
     lowest = yield from loop.extrapolate(sets, rough, near, once=downhill)

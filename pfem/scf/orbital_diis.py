@@ -10,6 +10,8 @@ needs no earlier operator and no Rayleigh-Ritz, and a rank keeps only its own or
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pfem.data.wavefunction import OrbitalSet
@@ -18,6 +20,7 @@ from pfem.parallel.deal import packed
 from pfem.scf.diis_weights import DEPTH, FLOOR, bordered, diis_weights
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.residuals import Residuals
+from pfem.scf.saddle_step import Holes
 
 # Hartree, added to every gap of the model Hessian. It bounds the step across a small gap, and shortens all others.
 # The three molecules take 36 builds with 0 or 0.02, and 37 with 0.1.
@@ -26,7 +29,8 @@ LONGEST_STEP = 0.3  # the norm of the largest change of an orbital. A round valu
 
 
 class OrbitalDiis:
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, holes: Sequence[Holes] = ()) -> None:
+        self.holes = holes
         self.hamiltonian = hamiltonian
         self.errors = np.zeros((0, 0))  # B_ij
         self.smoothed: list[np.ndarray] = []  # (T + S)^-1 r^i
@@ -36,7 +40,7 @@ class OrbitalDiis:
         """Take in an iteration. Returns the next orbitals, and the name of the extrapolation."""
         comm = self.hamiltonian.comm
         with comm.clock.phase("diis"):
-            tangent = Tangent(self.hamiltonian, residuals.fock, SHIFT)
+            tangent = Tangent(self.hamiltonian, residuals.fock, SHIFT, self.holes)
             newton = tangent.precondition(tangent.gradient, floor=FLOOR * residuals.error)
             if tangent.is_saddle:  # where nothing would notice a step that is too long
                 newton *= LONGEST_STEP / max(comm.broadcast(tangent.length(newton)), LONGEST_STEP)

@@ -138,15 +138,14 @@ def _aimed(iterations: Iterator[Iterate], enough: float) -> Iterator[Iterate]:
         yield now
 
 
-def _on_its_state(run: Run, first: Wavefunction) -> Run:
-    """The run, as a failure if it has lost an orbital that it was to follow."""
-    solution = run.solution
-    overlap = run.hamiltonian.comm.decide(lambda: likeness(solution.job, solution.wavefunction, first))
+def lost_state(solution: Solution, first: Wavefunction) -> str | None:
+    """What to tell the user if a run has lost an orbital of `first`, which it was to follow."""
+    overlap = likeness(solution.job, solution.wavefunction, first) if np.isfinite(solution.energy) else 0.0
     if overlap > LEAST_OVERLAP:
-        return run
-    return run.amended(converged=False).noted(
+        return None
+    return (
         f"The SCF has left the state that it was to follow: one orbital overlaps its start by only {overlap:.2f}. "
-        "Give parities if the molecule has them, or restart from a similar state or a nearby bond length."
+        "It may have no solution with this method. Give parities if the molecule has them, or try a shorter step."
     )
 
 
@@ -169,7 +168,11 @@ def run_state(
     else:
         iterations = iterate(hamiltonian, sets, aim, job.scf.max_iterations, rough_start=rough, near=near)
     run = converge_with_trail(hamiltonian, _aimed(iterations, threshold if aim < threshold else 0.0), session, earlier)
-    return _on_its_state(run, hamiltonian.wavefunction(sets)) if job.is_followed and run.solution.converged else run
+    if job.is_followed and (
+        lost := session.comm.decide(lambda: lost_state(run.solution, hamiltonian.wavefunction(sets)))
+    ):
+        return run.amended(converged=False).noted(lost)
+    return run
 
 
 def rerun(job: Job, basis: Basis, session: Session, earlier: Solution) -> Run:

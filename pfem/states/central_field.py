@@ -15,7 +15,10 @@ from pfem.basis.centred import Centre
 from pfem.basis.space import Space
 from pfem.data.job import SUBSHELL_NAMES, Job
 
-TIE_BREAK = 1e-5  # share of its size that is added to a level for each l, so that 2s comes before 2p
+# Enough for n = 12, whose order a nearer wall would upset.
+FAR = 800.0  # bohr
+ELEMENTS = 18
+TIE_BREAK = 1e-4  # share of its size that is added to a level for each l, so that 2s comes before 2p
 
 
 class CentralField:
@@ -24,11 +27,11 @@ class CentralField:
     def __init__(self, job: Job, space: Space) -> None:
         self.space = space
         element = max(job.elements)
-        radial = RadialBasis(max(element, 1), space.basis.rmax)
+        radial = RadialBasis(max(element, 1), space.basis.rmax if job.field.harmonic else FAR, ELEMENTS)
         r_p = radial.r_p
         screening_p = np.minimum(mean_field(element, r_p), max(job.electrons - 1, 0) / r_p) if element else 0.0
         potential_p = screening_p - max(job.charges) / r_p + job.field.harmonic * r_p**2 / 2
-        self.states = [radial.states(l, potential_p) for l in range(len(SUBSHELL_NAMES))]
+        self.radial_states = [radial.states(l, potential_p) for l in range(len(SUBSHELL_NAMES))]
         self.centre = Centre(space, -1 if job.charges[1] else 1)
         r_nx = np.minimum(self.centre.r_nx, radial.rmax)
         self.over_r_nxf = radial.over_r(r_nx.ravel()).reshape(*r_nx.shape, -1)
@@ -37,14 +40,15 @@ class CentralField:
         """The n and l that have this m, lowest first."""
         every = (
             (level + TIE_BREAK * l * abs(level), l + 1 + k, l)
-            for l, (levels, _) in enumerate(self.states)
+            for l, (levels, _) in enumerate(self.radial_states)
             for k, level in enumerate(levels.tolist())
         )
         return [(n, l) for _, n, l in sorted(every) if l >= abs(m)]
 
-    def orbitals(self, m: int, places: Sequence[int]) -> np.ndarray:
-        """c_knl of these of the `subshells`. They are nearly orthonormal."""
+    def states(self, m: int, places: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The levels and c_knl of these of the `subshells`. They are nearly orthonormal."""
         every = self.subshells(m)
-        own = [every[place] for place in places]
-        values = [self.over_r_nxf @ self.states[l][1][n - l - 1] for n, l in own]
-        return self.centre.functions(self.space.block(m, None), values, [l for _, l in own])
+        own = [(every[place][1], every[place][0] - every[place][1] - 1) for place in places]
+        values = [self.over_r_nxf @ self.radial_states[l][1][k] for l, k in own]
+        c_knl = self.centre.functions(self.space.block(m, None), values, [l for l, _ in own])
+        return np.array([self.radial_states[l][0][k] for l, k in own]), c_knl

@@ -21,7 +21,7 @@ from pfem.data.wavefunction import Wavefunction
 from pfem.session.session import Session
 from pfem.states.finalists import ROUGH, Finalists, label
 from pfem.states.frontier import REACH, frontier
-from pfem.states.holes import hole_start
+from pfem.states.holes import with_holes
 from pfem.states.lowest_state import find_state
 from pfem.states.parities import with_parities
 from pfem.states.scout import Scout
@@ -48,10 +48,9 @@ def _whole_job(job: Job) -> Job:
     if multiplicity is not None:
         alpha = tidy((job.electrons + multiplicity - 1) / 2)
         multiplicity = 1 + floor(alpha) - floor(tidy(job.electrons - alpha))
-    whole = replace(job, charge=sum(job.charges) - electrons, multiplicity=multiplicity)
-    if job.spin == "averaged":
-        whole = replace(whole, spin="restricted", multiplicity_is_default=False)
-    return replace(whole, ensemble="none", orbitals="complex")
+    spin = "restricted" if job.spin == "averaged" else job.spin
+    charge = sum(job.charges) - electrons
+    return replace(job, charge=charge, multiplicity=multiplicity, spin=spin, ensemble="none", orbitals="complex")
 
 
 def _with_fraction(job: Job, session: Session, basis: Basis, whole: Solution) -> list[Shells]:
@@ -85,7 +84,7 @@ def _lowest(job: Job, session: Session, basis: Basis, working: Working, start: W
         given = job.occupations or (Shell.of(0, None, job.electrons, 0),)
         trials = [with_parities(finalists.scout.guess(session.comm, job.has_inversion), given)]
     else:
-        whole = find_state(_whole_job(job), session, basis, lambda _: basis, start)
+        whole = find_state(_whole_job(job), session, basis, lambda _: basis, start, rivals=job.spin != "averaged")
         start = whole.wavefunction
         near = [c.shells for c in whole.candidates if c.energy < whole.energy + DETERMINANT_WINDOW]
         trials = _with_fraction(job, session, basis, whole) if job.electrons % 1 else near
@@ -95,15 +94,18 @@ def _lowest(job: Job, session: Session, basis: Basis, working: Working, start: W
     while job.scf.stability and finalists.stabilize():
         pass
     best, _ = finalists.finish(working)
-    return replace(best, search=whole.search if whole else None, notes=whole.notes if whole else (), history=())
+    if not (whole and whole.search):
+        return replace(best, notes=(), history=())
+    notes = tuple(f"Of the determinants behind this state: {note}" for note in whole.search.notes)
+    return replace(best, search=replace(whole.search, notes=notes), notes=notes, history=())
 
 
 def find_ensemble(job: Job, session: Session, basis: Basis, working: Working, start: Wavefunction | None) -> Solution:
-    """As `find_state`. A state that is followed has only its first orbitals, and no energy yet."""
+    """As `find_state`. A spherical atom has only its first orbitals, and no energy yet."""
     if not job.is_followed:
         return _lowest(job, session, basis, working, start)
     if job.occupations:
-        return Solution(job, hole_start(job, _averaged(job, job.occupations), session, basis, start), nan)
+        return with_holes(job, _averaged(job, job.occupations), session, basis, start)
     space = Space(job.charges, job.bond, basis, False)
     if configuration := job.configuration:
         return Solution(job, session.comm.decide(lambda: spherical_start(job, configuration, space)), nan)

@@ -22,15 +22,23 @@ def _continues(best: Solution, first: Solution, start: Wavefunction) -> bool:
 
 
 def find_state(
-    job: Job, session: Session, basis: Basis, working: Callable[[Wavefunction], Basis], start: Wavefunction | None
+    job: Job,
+    session: Session,
+    basis: Basis,
+    working: Callable[[Wavefunction], Basis],
+    start: Wavefunction | None,
+    rivals: bool = True,
 ) -> Solution:
-    """The best state. `basis` is the cheap one, and `working` gives that in which a state is to be refined."""
+    """The best state. `basis` is the cheap one, and `working` gives that in which a state is to be refined.
+
+    With `rivals`, a note tells of any lower state of another multiplicity.
+    """
     session.note(f"Searching for the lowest state with {basis.elements} elements and lmax {list(basis.lmax)}")
     search = Search(job, session, basis, start)
     outcome = search.run()
     session.note(f"  {outcome.starts} trials, and {outcome.hits} independent hits on the best state")
     best, winner = search.finalists.finish(working)
-    notes = (*remarks(search.finalists, winner, outcome), *rival_notes(search, winner))
+    notes = (*remarks(search.finalists, winner, outcome), *(rival_notes(search, winner) if rivals else ()))
     found = candidates(search.finalists, winner, search.landscape, search.yardstick.offset)
     if search.start and best is winner and _continues(best, search.first, search.start):
         best = replace(best, wavefunction=search.start)  # whose orbitals are better than those of the cheap basis

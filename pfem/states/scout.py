@@ -18,6 +18,7 @@ from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
 from pfem.scf.run import converge
+from pfem.scf.saddle_step import Holes
 from pfem.scf.stability import Mode, lowest_mode
 from pfem.scf.start import is_same_shape, layout, start_orbitals, stays_split
 from pfem.session.session import Session
@@ -82,12 +83,13 @@ class Scout:
         to_beat: float,
         near: bool = False,
         downhill: bool = False,
+        holes: Sequence[Holes] = (),
     ) -> Solution:
         """One SCF run, resumed if the session has begun it, and given up if it cannot get below `to_beat`."""
         if resumed := session.resumed:
             sets = start_orbitals(hamiltonian, sets, resumed.wavefunction)
         iterations = iterate(
-            hamiltonian, sets, threshold, MOST_ITERATIONS, self.screening, near=near, downhill=downhill
+            hamiltonian, sets, threshold, MOST_ITERATIONS, self.screening, near=near, downhill=downhill, holes=holes
         )
         return converge(hamiltonian, iterations, session, hopeless=partial(_is_hopeless, to_beat=to_beat)).solution
 
@@ -107,6 +109,15 @@ class Scout:
         shells = wavefunction.shells if keeps_parity else without_parity(wavefunction.shells, restricted)
         with session.comm.clock.phase("stability", absorb=True):
             return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction, split)), session.check_stop)
+
+    def saddle(self, sets: Sequence[OrbitalSet], holes: Sequence[Holes], threshold: float) -> Task:
+        """A run from `sets` that goes uphill towards the `holes`."""
+
+        def task(session: Session) -> Solution:
+            hamiltonian = self.guess(session.comm, sets[0].parity is not None).hamiltonian
+            return self._run(session, hamiltonian, sets, threshold, inf, holes=holes)
+
+        return task
 
     def descent(self, sets: Sequence[OrbitalSet], threshold: float) -> Task:
         """A run that only goes downhill from `sets`, so that it cannot return to the saddle point."""

@@ -28,7 +28,7 @@ def spherical_start(job: Job, configuration: Sequence[Subshell], space: Space) -
         own = [given.get((n, l), Subshell(n, l, 0, 0)) for n, l in field.subshells(m)]
         alpha_k = ladder(each.alpha / (2 * each.l + 1) for each in own)
         shells.append(Shell(m, None, alpha_k, ladder(each.beta / (2 * each.l + 1) for each in own)))
-    sets = [replace(s, c_knl=field.orbitals(s.m, s.places)) for s in layout(job, sort_shells(shells))]
+    sets = [replace(s, c_knl=field.states(s.m, s.places)[1]) for s in layout(job, sort_shells(shells))]
     return Wavefunction(job.charges, job.bond, space.basis, tuple(sets))
 
 

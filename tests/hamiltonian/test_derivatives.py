@@ -82,7 +82,7 @@ def test_the_gradient_of_any_occupations_turns_unlike_orbitals(spin, orbitals):
     step = tangent.project(
         packed({i: mix(random.normal(size=(len(s.c_knl),) * 2), s.c_knl) for i, s in enumerate(sets)})
     )
-    step += tangent.precondition(tangent.gradient)
+    step += 10 * tangent.precondition(tangent.gradient)
     slope = derivative(lambda t: hamiltonian.evaluate(tangent.move(t * step)).energy, 1e-5)
     assert abs(slope) > 0.01
     assert step @ tangent.gradient == pytest.approx(slope, rel=1e-6)

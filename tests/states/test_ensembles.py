@@ -79,15 +79,17 @@ def test_optimal_occupations_end_with_equal_levels_below_every_determinant():
     sigma, pi = sorted(partly_filled(result), key=lambda row: row["m"])
     assert sigma["energy"] == pytest.approx(pi["energy"], abs=2e-7)
     assert sigma["occupation"] + pi["occupation"] == pytest.approx(4)
-    assert result.energy < pfem.run(**C2, basis=result.basis | {"rmax": "40 bohr"}).energy - 1e-5
+    assert result.energy < pfem.run(**C2, basis={key: result.basis[key] for key in ("elements", "lmax")}).energy - 1e-5
 
 
 def test_optimal_iron():
-    keys = {"atoms": "Fe", "method": "lda", "multiplicity": 5}
-    result = pfem.run(**keys, ensemble="optimal")
+    keys = {"atoms": "Fe", "method": "lda", "spin": "averaged", "basis": {"elements": 3, "lmax": [5, 5, 5]}}
+    result = pfem.run(
+        **keys, ensemble="optimal", occupations={"sigma": [6.6, 6.6], "pi": [2.6, 2.6], "delta": [0.6, 0.6]}
+    )
     levels = [row["energy"] for row in partly_filled(result)]
     assert len(levels) > 1 and max(levels) - min(levels) < 2e-7
-    assert result.energy < pfem.run(**keys).energy
+    assert result.energy < pfem.run(**keys, configuration="[Ar] 3d6 4s2").energy - 0.01
 
 
 def test_optimal_occupations_of_a_wide_gap_are_whole():
@@ -105,8 +107,12 @@ def test_equal_nuclei_may_go_without_parity():
 OH_BOND = {"atoms": "OH", "bond": "1.83 bohr"}
 KINDS = {
     "fraction": {"atoms": "LiH", "bond": "3 bohr", "charge": 0.3},
-    "shared": OH_BOND | {"orbitals": "shared", "method": "cam-b3lyp"},
-    "shared, restricted": OH_BOND | {"orbitals": "shared", "spin": "restricted", "method": "tpssh"},
+    "shared": OH_BOND | {"orbitals": "shared", "method": "b3lyp"},
+    "shared, restricted": OH_BOND
+    | {
+        "orbitals": "shared",
+        "spin": "restricted",
+    },
     "average": OH_BOND | {"ensemble": "average", "spin": "restricted"},
     "optimal": {"atoms": "C2", "bond": "2.45 bohr", "method": "lda", "ensemble": "optimal"},
     "hole": {"atoms": "LiH", "bond": "3 bohr", "charge": 1, "occupations": {"sigma": [2, [0, 1]]}},

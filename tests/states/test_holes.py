@@ -62,5 +62,14 @@ def test_half_a_core_hole_obeys_janak():
 
 def test_a_run_that_leaves_its_start_has_not_converged(monkeypatch):
     monkeypatch.setattr(scf_run, "LEAST_OVERLAP", 0.999)
-    result = pfem.run(atoms="Be", charge=1, occupations={"sigma": [2, [0, 1]]}, basis=TINY, check=False)
+    with pytest.raises(pfem.ConvergenceError, match="has left the state"):
+        pfem.run(atoms="Be", charge=1, occupations={"sigma": [2, [0, 1]]}, basis=TINY)
+    result = pfem.run(atoms="Be", charge=1, configuration="1s1 2s2", basis=TINY, check=False)
     assert not result.converged and "has left the state" in result.notes[0]
+
+
+def test_a_valence_hole_stays_below_an_orbital_that_it_mixes_with():
+    """PySCF's maximum-overlap state in cc-pVDZ lies 0.723 hartree above the molecule, and the ion's lowest 0.48."""
+    keys = {"atoms": "CO", "bond": "2.132 bohr", "accuracy": 1e-3}
+    ion = pfem.run(**keys, charge=1, occupations={"sigma": [5, [1, 1, 1, 0, 1]], "pi": [1, 1]})
+    assert ion.energy - pfem.run(**keys).energy == pytest.approx(0.723, abs=0.005)
