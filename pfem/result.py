@@ -11,6 +11,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pfem.data.paths import nested
 from pfem.errors import InputError
 from pfem.parallel.guard import abort_on_failure
 from pfem.parallel.launch import world
@@ -78,6 +79,13 @@ class Result:
     errors = _Field[dict[str, Any] | None]("The estimated error of each value, under its key and in its shape.")
     dipole = _Field[float | None]("Along z, with nuclei positive.")
     quadrupole = _Field[float | None]("The sum of q (3 z^2 - r^2) / 2.")
+    multipoles = _Field[list[float] | None]("Q_0 to Q_8, the sums of q r^n P_n(cos theta), if they were asked for.")
+    field_gradient_first = _Field[float | None]("The traceless d^2 V / dz^2 at the first nucleus, if it was asked for.")
+    field_gradient_second = _Field[float | None]("The same at the second; None for a lone atom.")
+    spin_density_first = _Field[float | None]("rho_alpha - rho_beta at the first nucleus, with `hyperfine`.")
+    spin_density_second = _Field[float | None]("The same at the second; None for a lone atom.")
+    spin_dipolar_first = _Field[float | None]("The spin density's <(3 cos^2 theta - 1) / r^3>, with `hyperfine`.")
+    spin_dipolar_second = _Field[float | None]("The same about the second nucleus; None for a lone atom.")
     polarizability = _Field[float | None]("alpha_zz, if it was asked for.")
     force = _Field[float | None]("-dE/dR, if it was asked for.")
     atomization_energy = _Field[float | None]("Atoms minus molecule, if it was asked for.")
@@ -115,7 +123,7 @@ class Result:
 
     @property
     def properties(self) -> dict[str, float]:
-        """All scalar properties by name, also those whose names are no identifiers, such as "r^2_first"."""
+        """Each number among the properties by its path in the JSON, such as "r^2_first" or "multipoles[3]"."""
         return dict(self._solution.properties)
 
     @property
@@ -128,13 +136,13 @@ class Result:
         """The text of the input."""
         return self._stored.input_text
 
-    def __getattr__(self, name: str) -> float:
-        if name.startswith("_") or name not in self._solution.properties:
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in nested(self._solution.properties):
             raise AttributeError(f"this Result has no attribute {name!r}")
-        return self._solution.properties[name]
+        return nested(self._solution.properties)[name]
 
     def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *filter(str.isidentifier, self._solution.properties)})
+        return sorted({*super().__dir__(), *filter(str.isidentifier, nested(self._solution.properties))})
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

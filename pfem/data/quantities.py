@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 
+from pfem.data.paths import family, indices
 from pfem.data.units import BOHR_IN_ANGSTROM, DIPOLE_IN_DEBYE, HARTREE_IN_EV, HARTREE_IN_WAVENUMBERS
 
-# key: (title, unit)
+# key: (title, unit). The entries of a list share a line, in which {n} is the index.
 QUANTITIES = {
     "energy": ("Total energy", "hartree"),
     "error_estimate": ("Error estimate", "hartree"),
@@ -16,12 +17,19 @@ QUANTITIES = {
     "electron_count": ("Electrons on the grid", ""),
     "dipole": ("Dipole", "e bohr"),
     "quadrupole": ("Quadrupole", "e bohr^2"),
+    "multipoles": ("Multipole Q_{n}", "e bohr^{n}"),
     "origin": ("Origin of the moments, z", "bohr"),
     "force": ("Force -dE/dR", "hartree/bohr"),
     "polarizability": ("Polarizability alpha_zz", "bohr^3"),
     "atomization_energy": ("Atomization energy", "hartree"),
     "density_at_first": ("Density at the first nucleus", "bohr^-3"),
     "density_at_second": ("Density at the second nucleus", "bohr^-3"),
+    "field_gradient_first": ("Field gradient at the first nucleus", "e bohr^-3"),
+    "field_gradient_second": ("Field gradient at the second nucleus", "e bohr^-3"),
+    "spin_density_first": ("Spin density at the first nucleus", "bohr^-3"),
+    "spin_density_second": ("Spin density at the second nucleus", "bohr^-3"),
+    "spin_dipolar_first": ("Spin dipolar term at the first nucleus", "bohr^-3"),
+    "spin_dipolar_second": ("Spin dipolar term at the second nucleus", "bohr^-3"),
     "equilibrium_bond": ("Equilibrium bond r_e", "bohr"),
     "harmonic_frequency": ("Harmonic frequency omega_e", "hartree"),
     "anharmonicity": ("Anharmonicity omega_e x_e", "hartree"),
@@ -40,15 +48,22 @@ CUSTOMARY = {
 _RADIAL_MOMENT = re.compile(r"r(\^-?\d+)?_(first|second|midpoint)")
 
 
+def _described(key: str) -> tuple[str, str]:
+    """The title and the unit. A whole list keeps the letter n."""
+    name, units = QUANTITIES.get(family(key), (key.replace("_", " ").capitalize(), "atomic units"))
+    n = ", ".join(map(str, indices(key))) or "n"
+    return name.format(n=n), units.format(n=n).removesuffix(" bohr^0").removesuffix("^1")
+
+
 def title(key: str) -> str:
     if moment := _RADIAL_MOMENT.fullmatch(key):
         centre = moment[2] if moment[2] == "midpoint" else f"{moment[2]} nucleus"
         return f"<r{moment[1] or ''}> about the {centre}"
-    return QUANTITIES[key][0] if key in QUANTITIES else key.replace("_", " ").capitalize()
+    return _described(key)[0]
 
 
 def unit(key: str) -> str:
     """Empty for a pure number."""
     if moment := _RADIAL_MOMENT.fullmatch(key):
         return f"bohr{moment[1] or ''}"
-    return QUANTITIES[key][1] if key in QUANTITIES else "atomic units"
+    return _described(key)[1]

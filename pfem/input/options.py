@@ -26,13 +26,27 @@ _SEARCH_READERS = {
     "effort": lambda value: value.choice(named("quick", "normal", "thorough"), _EFFORT_SYNONYMS),
     "seed": lambda value: value.integer(0, limits.SEED),
 }
-_PROPERTIES = named("polarizability", "force", "atomization", "moments", "energy", "dipole", "quadrupole")
+_PROPERTIES = named(
+    "polarizability",
+    "force",
+    "atomization",
+    "moments",
+    "multipoles",
+    "field_gradient",
+    "hyperfine",
+    "energy",
+    "dipole",
+    "quadrupole",
+)
 _PROPERTY_SYNONYMS = {
     "polarisability": "polarizability",
     "forces": "force",
     "radial_moments": "moments",
     "dipole_moment": "dipole",
     "quadrupole_moment": "quadrupole",
+    **dict.fromkeys(("multipole", "multipole_moments", "octupole", "hexadecapole"), "multipoles"),
+    **dict.fromkeys(("efg", "electric_field_gradient"), "field_gradient"),
+    **dict.fromkeys(("spin_density", "spin_dipolar", "fermi_contact"), "hyperfine"),
     **dict.fromkeys(("atomisation", "atomization_energy", "atomisation_energy"), "atomization"),
 }
 

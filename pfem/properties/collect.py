@@ -8,8 +8,9 @@ from pfem.data.shells import is_ensemble
 from pfem.data.solution import Solution
 from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
+from pfem.properties.at_nuclei import at_nuclei
 from pfem.properties.force import force
-from pfem.properties.multipoles import multipoles
+from pfem.properties.multipoles import dipole_and_quadrupole, multipoles
 from pfem.properties.radial_moments import radial_moments
 from pfem.properties.virial_ratio import virial_ratio
 
@@ -19,7 +20,7 @@ def with_properties(solution: Solution, hamiltonian: Hamiltonian, fock: Fock) ->
     job = hamiltonian.job
     grid = hamiltonian.space.grid
     density_ux = fock.density_csux[0].sum(axis=0)
-    properties = multipoles(job, grid, density_ux)
+    properties = dipole_and_quadrupole(job, grid, density_ux)
     properties["virial_ratio"] = virial_ratio(solution)
     if not is_ensemble(solution.wavefunction.shells):
         properties["s_squared"] = fock.s_squared
@@ -27,5 +28,9 @@ def with_properties(solution: Solution, hamiltonian: Hamiltonian, fock: Fock) ->
         properties["electron_count"] = float((density_ux * grid.volume_ux).sum())
     if "force" in job.properties and solution.converged:
         properties["force"] = force(hamiltonian, fock)
+    if "multipoles" in job.properties:
+        properties |= multipoles(job, solution.wavefunction)
+    if {"field_gradient", "hyperfine"} & set(job.properties):
+        properties |= at_nuclei(job, solution.wavefunction)
     totals, per_orbital = radial_moments(solution.wavefunction, job.atom) if "moments" in job.properties else ({}, {})
     return replace(solution, properties=properties | totals, orbital_properties=per_orbital)

@@ -18,7 +18,7 @@ from pfem.adapt.correction import Correction
 from pfem.data.solution import Solution
 from pfem.hamiltonian.density import density
 from pfem.parallel.deal import Deal
-from pfem.properties.multipoles import multipoles
+from pfem.properties.multipoles import dipole_and_quadrupole
 from pfem.properties.orbital_table import levels
 from pfem.properties.values import exact, noise, orbital_key, part_key
 from pfem.scf.electron_binding import binding_energy
@@ -41,7 +41,7 @@ TWO_ELECTRON = ("hartree", "exchange", "xc", "vv10")
 
 def _numbers(run: Run, snapshot: Snapshot) -> dict[str, float]:
     """The moments, spin, parts and levels of one iteration."""
-    found = multipoles(run.hamiltonian.job, run.hamiltonian.space.grid, snapshot.density_ux)
+    found = dipole_and_quadrupole(run.hamiltonian.job, run.hamiltonian.space.grid, snapshot.density_ux)
     found["s_squared"] = snapshot.s_squared
     found |= {part_key(name): value for name, value in snapshot.parts.items()}
     return found | {orbital_key(row): float(snapshot.levels[row.set_index][row.k]) for row in levels(run.solution)}
@@ -133,7 +133,7 @@ def _summed(terms: Sequence[dict[str, float]], keys: Sequence[str]) -> dict[str,
 def _errors(run: Run, correction: Correction, corrected_ux: np.ndarray) -> dict[str, float]:
     solution = run.solution
     moved = _scf_errors(run)
-    for name, value in multipoles(solution.job, correction.space.grid, corrected_ux).items():
+    for name, value in dipole_and_quadrupole(solution.job, correction.space.grid, corrected_ux).items():
         moved[name] = max(moved[name], UNCOUPLED * abs(value - solution.properties[name]))
     depth_k = abs(np.concatenate(correction.levels)) + SOFTNESS
     floor = noise(solution)

@@ -1,12 +1,16 @@
-"""The dipole and the quadrupole, with nuclei positive and electrons negative."""
+"""The multipole moments, with nuclei positive and electrons negative."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pfem.basis.coordinate_grid import Grid
+from pfem.basis.space import Space
 from pfem.data.job import Job
 from pfem.data.periodic_table import isotope_mass
+from pfem.data.wavefunction import Wavefunction
+
+HIGHEST_ORDER = 8
 
 
 def masses(job: Job) -> tuple[float, float]:
@@ -27,7 +31,7 @@ def origin(job: Job) -> float:
     return job.bond / 2 * (weights[1] - weights[0]) / sum(weights)
 
 
-def multipoles(job: Job, grid: Grid, density_ux: np.ndarray) -> dict[str, float]:
+def dipole_and_quadrupole(job: Job, grid: Grid, density_ux: np.ndarray) -> dict[str, float]:
     """sum q z and sum q (3 z^2 - r^2) / 2 about the job's origin z_0.
 
     dipole     = sum_A Z_A (z_A - z_0)   - int rho (z - z_0)
@@ -45,3 +49,34 @@ def multipoles(job: Job, grid: Grid, density_ux: np.ndarray) -> dict[str, float]
         "quadrupole": float(np.dot(job.charges, nuclei**2) - second + 2 * z0 * first - z0**2 * zeroth),
         "origin": z0 - job.centre,
     }
+
+
+def multipole_key(order: int) -> str:
+    return f"multipoles[{order}]"
+
+
+def exact_multipoles(job: Job, wavefunction: Wavefunction) -> dict[str, float]:
+    """The charge, and the odd moments about a centre of inversion."""
+    odd = range(1, HIGHEST_ORDER + 1, 2) if wavefunction.has_parity and origin(job) == 0 else ()
+    return {multipole_key(0): float(job.charge), **{multipole_key(n): 0.0 for n in odd}}
+
+
+def multipoles(job: Job, wavefunction: Wavefunction) -> dict[str, float]:
+    """Q_n = sum_A Z_A (z_A - z_0)^n - int rho S_n, with S_n = r^n P_n(cos theta) about the job's origin z_0.
+
+    (n + 1) S_(n+1) = (2 n + 1) z S_n - n r^2 S_(n-1). The quadrature in nu is exact.
+    """
+    basis = wavefunction.basis
+    space = Space(job.charges, job.bond, basis, False, angles=max(basis.lmax) + HIGHEST_ORDER // 2 + 2)
+    grid = space.grid
+    density_ux = sum(np.tensordot(s.occupations, space[s].to_grid(s.c_knl) ** 2, 1) for s in wavefunction.sets)
+    charge_ux = density_ux * grid.volume_ux
+    nuclei = np.array([-0.5, 0.5]) * job.bond - origin(job)
+    z_ux = grid.z_ux - origin(job)
+    r2_ux = z_ux**2 + grid.axial2_ux
+    below_ux, solid_ux = np.zeros(grid.shape), np.ones(grid.shape)
+    found = {}
+    for n in range(HIGHEST_ORDER + 1):
+        found[multipole_key(n)] = float(np.dot(job.charges, nuclei**n) - (charge_ux * solid_ux).sum())
+        below_ux, solid_ux = solid_ux, ((2 * n + 1) * z_ux * solid_ux - n * r2_ux * below_ux) / (n + 1)
+    return found | exact_multipoles(job, wavefunction)

@@ -15,9 +15,9 @@ from pfem.hamiltonian.density import density_at_nuclei
 from pfem.hamiltonian.preconditioner import Preconditioner
 from pfem.hamiltonian.terms.finite_nuclei import FiniteNuclei
 from pfem.parallel.comm import Comm
+from pfem.properties.at_nuclei import CENTRES, CONTACT
 
 POWERS = {"r^-1": -1, "r": 1, "r^2": 2, "r^3": 3}
-CENTRES = ("first", "second")
 
 
 def radial_moments(wavefunction: Wavefunction, atom: bool) -> tuple[dict[str, float], dict[str, tuple[float, ...]]]:
@@ -41,12 +41,16 @@ def radial_moments(wavefunction: Wavefunction, atom: bool) -> tuple[dict[str, fl
 
 
 def with_nuclear_errors(solution: Solution) -> Solution:
-    """The solution with the own error of the density at each finite nucleus."""
+    """The solution with the own errors of the density and the spin density at each finite nucleus."""
     job = solution.job
     if not FiniteNuclei.belongs_to(job):
         return solution
     nuclei = FiniteNuclei(job, Space.of(solution.wavefunction), Comm())
     preconditioner = Preconditioner()
-    keys = {centre: f"density_at_{name}" for centre, name in enumerate(CENTRES) if job.nucleus.radii[centre]}
-    errors = {key: solution.properties[key] * unresolved_density(nuclei, preconditioner, c) for c, key in keys.items()}
+    errors = {}
+    for centre, name in enumerate(CENTRES):
+        if job.nucleus.radii[centre]:
+            share = unresolved_density(nuclei, preconditioner, centre)
+            keys = solution.properties.keys() & {f"{kind}_{name}" for kind in CONTACT}
+            errors |= {key: share * abs(solution.properties[key]) for key in sorted(keys)}
     return replace(solution, errors={**solution.errors, **errors})

@@ -1,6 +1,7 @@
 """Every number of a solution that has an error bar, under one flat key. `Solution.errors` has the same keys.
 
     dipole                             a scalar property
+    multipoles[3]                      an entry of a list or an object, as in `data/paths.py`
     parts.kinetic                      a part of the energy
     orbitals.alpha 1 pi+.energy        an orbital's level, or one of its moments
 
@@ -12,7 +13,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from math import sqrt
 
+from pfem.data.shells import spin_flipped
 from pfem.data.solution import Solution
+from pfem.properties.multipoles import exact_multipoles
 from pfem.properties.orbital_table import OrbitalRow, levels
 from pfem.scf.electron_binding import binding_energy
 
@@ -61,6 +64,9 @@ def exact(solution: Solution) -> dict[str, float]:
         keys.append("dipole")
     if "s_squared" in solution.properties and not any(s.spin == "beta" for s in wavefunction.sets):
         keys.append("s_squared")
+    keys += [key for key in exact_multipoles(solution.job, wavefunction) if key in solution.properties]
+    if wavefunction.restricted and wavefunction.shells == spin_flipped(wavefunction.shells):
+        keys += [key for key in solution.properties if key.startswith(("spin_density", "spin_dipolar"))]
     return dict.fromkeys(keys, 0.0)
 
 

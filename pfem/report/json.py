@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pfem.data.job import Basis, Field, Job
+from pfem.data.paths import nested
 from pfem.data.shells import occupation_table
 from pfem.data.solution import Candidate, SearchOutcome, Solution
 from pfem.properties.orbital_table import OrbitalRow, levels
@@ -89,7 +90,7 @@ def _errors(solution: Solution) -> dict[str, Any] | None:
     return {
         "energy": solution.error_estimate,
         "s_squared": None,
-        **{name: errors.get(name) for name in solution.properties},
+        **nested({name: errors.get(name) for name in solution.properties}),
         "parts": {name: errors.get(part_key(name)) for name in solution.parts},
         "orbitals": [
             {name: errors.get(orbital_key(row, name)) for name in ("energy", *row.properties)}
@@ -125,7 +126,7 @@ def report(solution: Solution) -> dict[str, Any]:
         "dipole": None,
         "quadrupole": None,
         "s_squared": None,
-        **solution.properties,
+        **nested(solution.properties),
         "bond": None if job.atom else wavefunction.bond,
         "method": job.method.name,
         "term": solution.term_symbol,

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from math import isfinite
 from pathlib import Path
 
+from pfem.data.paths import steps
 from pfem.data.quantities import unit
 from pfem.data.shells import occupations_text
 from pfem.data.solution import Solution
@@ -28,9 +29,9 @@ def inert(text: str) -> str:
     return f"'{text}" if like_formula else text
 
 
-def _numbers(columns: Mapping[str, Sequence[float]], suffix: str = "") -> dict[str, list[str]]:
-    """The cells under headings such as dipole_error_e_bohr."""
-    headings = (f"{name}{suffix}_{unit(name).replace(' ', '_')}".rstrip("_") for name in columns)
+def _numbers(columns: Mapping[str, Sequence[float]], *suffix: str) -> dict[str, list[str]]:
+    """The cells under headings such as dipole_error_e_bohr or multipoles_3_e_bohr^3."""
+    headings = ("_".join(map(str, [*steps(key), *suffix, *unit(key).split()])) for key in columns)
     cells = ([repr(float(v)) if isfinite(v) else "" for v in values] for values in columns.values())
     return dict(zip(headings, cells, strict=True))
 
@@ -44,7 +45,7 @@ def curve_csv(points: Sequence[Solution]) -> str:
     columns["state_change"] = [str(bool(changed)).lower() for changed in state_changes(points)]
     for name, values in search_columns(points).items():
         columns[name] = ["" if value is None else str(value).lower() for value in values]
-    columns |= _numbers(error_columns(points), "_error")
+    columns |= _numbers(error_columns(points), "error")
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(inert, columns), *zip(*columns.values(), strict=True)])
     return text.getvalue()

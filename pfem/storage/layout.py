@@ -19,6 +19,7 @@ import numpy as np
 
 from pfem import __version__
 from pfem.data.job import Method
+from pfem.data.paths import stacked
 from pfem.data.quantities import unit
 from pfem.data.solution import Solution
 from pfem.properties.orbital_table import levels
@@ -68,6 +69,11 @@ def _numbers(values: Any, units: str) -> Dataset:
     return Dataset(np.array(values, float), {"units": units or "1"})
 
 
+def _group(group: str, flat: Mapping[str, Any]) -> dict[str, Dataset]:
+    """A dataset for each property. A list is its last axis, and an object is a group."""
+    return {f"{group}/{name.replace('.', '/')}": _numbers(array, unit(name)) for name, array in stacked(flat).items()}
+
+
 def _table(rows: Sequence[Mapping[str, Any]], **units: str) -> Dataset:
     """A compound array. `units` gives the unit of each column that has one."""
     columns: list[list[Any]] = [[nan if row[name] is None else row[name] for row in rows] for name in rows[0]]
@@ -110,11 +116,11 @@ def _orbitals(solution: Solution, pool: Pool) -> Dataset:
 
 
 def _results(solution: Solution) -> dict[str, Dataset]:
-    """The group `results`: a dataset for each scalar, the term symbol, the search, the parts and the timings."""
+    """The group `results`: a dataset for each property, the term symbol, the search, the parts and the timings."""
     scalars = {"energy": solution.energy, "bond": solution.wavefunction.bond, **solution.properties}
     if solution.error_estimate is not None:
         scalars["error_estimate"] = solution.error_estimate
-    datasets = {f"results/{name}": _numbers(value, unit(name)) for name, value in scalars.items()}
+    datasets = _group("results", scalars)
     datasets["results/term"] = _text(solution.term_symbol)
     if search := solution.search:
         row = {"starts": search.starts, "hits": search.hits, "settled": search.settled}
@@ -131,7 +137,7 @@ def _errors(solution: Solution) -> dict[str, Dataset]:
     if not errors:
         return {}
     scalars = {"energy": solution.error_estimate, **{name: errors.get(name, nan) for name in solution.properties}}
-    datasets = {f"errors/{name}": _numbers(value, unit(name)) for name, value in scalars.items()}
+    datasets = _group("errors", scalars)
     parts = {name: errors.get(part_key(name)) for name in solution.parts}
     datasets["errors/parts"] = Dataset(_table([parts]).array.reshape(()), {"units": "hartree"})
     units = {name: unit(name) for name in ("energy", *solution.orbital_properties)}
@@ -159,8 +165,7 @@ def _path_to_result(solution: Solution) -> dict[str, Dataset]:
 
 def _curve(points: Sequence[Solution]) -> dict[str, Dataset]:
     """The group `scan`: a dataset for each column."""
-    datasets = {f"scan/{name}": _numbers(values, unit(name)) for name, values in numeric_columns(points).items()}
-    datasets |= {f"scan/errors/{name}": _numbers(values, unit(name)) for name, values in error_columns(points).items()}
+    datasets = _group("scan", numeric_columns(points)) | _group("scan/errors", error_columns(points))
     datasets["scan/converged"] = Dataset(np.array([point.converged for point in points]))
     datasets["scan/state_change"] = Dataset(np.array(state_changes(points)))
     datasets["scan/term"] = Dataset(np.array([point.term_symbol.encode() for point in points]))

@@ -10,6 +10,7 @@ from pfem.adapt.cost import memory_shortage
 from pfem.adapt.directions import grown, one_at_a_time
 from pfem.data.job import DEFAULT_ACCURACY, DEFAULT_PROPERTY_ACCURACY, DEFAULT_THRESHOLD, Basis, Job
 from pfem.data.solution import Solution
+from pfem.properties.at_nuclei import CONTACT
 from pfem.properties.values import listed, part_key, relative, values
 from pfem.session.session import Session
 from pfem.workflows.finer_run import SAFETY, Complete, Measured, basis_name, changes_between, measure, repeated, tighter
@@ -121,7 +122,7 @@ def _with_measured(whole: Solution, job: Job, measured: Measured) -> Solution:
 
 def _own_cause(result: Solution, keys: Collection[str]) -> str:
     """Why values miss whose own error is too large."""
-    densities = [excess for key, excess in excesses(result).items() if key in keys and key.startswith("density_at")]
+    densities = [excess for key, excess in excesses(result).items() if key in keys and key.startswith(CONTACT)]
     return NUCLEUS if any(result.job.nucleus.radii) and max(densities, default=0.0) > 1 else NOISE
 
 

@@ -25,7 +25,7 @@ def excesses(solution: Solution) -> dict[str, float]:
 
 def _described(solution: Solution, key: str) -> str:
     """Such as "polarizability (error 2.1e-03)" or "r^3_first of alpha 2 sigma (no estimate)"."""
-    name = " of ".join(reversed(key.split(".")[1:])).replace(" both ", " ") or key
+    name = key if key in solution.properties else " of ".join(reversed(key.split(".")[1:])).replace(" both ", " ")
     return f"{name} (error {solution.errors[key]:.1e})" if key in solution.errors else f"{name} (no estimate)"
 
 

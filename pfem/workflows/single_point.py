@@ -17,6 +17,7 @@ from pfem.workflows.variants import failed
 # By the name in `properties`: what adds its value, or its own error, to a converged solution.
 FURTHER_WORK: dict[str, Complete] = {
     "moments": lambda solution, _: with_nuclear_errors(solution),
+    "hyperfine": lambda solution, _: with_nuclear_errors(solution),
     "polarizability": with_polarizability,
     "atomization": with_atomization,
 }
