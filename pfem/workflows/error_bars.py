@@ -25,6 +25,8 @@ DIRECTION_SHARE = 0.4  # of that, which one direction may leave. Less grows more
 MOST_GROWTHS = 6
 LEAST_GAIN = 2.0  # by which a growth has to divide the worst error, for another to be tried
 TIGHTEST_START = 1e-7  # the first finite differences aim no lower, since their noise soon outweighs what they gain
+# The screening of exchange keeps the energy to 1e-10, but can move these by 2e-5, and alike in a finer basis.
+UNSCREENED = {"multipoles", "field_gradient", "hyperfine"}
 
 NUMERICS = "SCF threshold and finite differences"
 SHARP = "This functional converges slowly, so the basis grows for properties only if property_accuracy is set."
@@ -141,14 +143,25 @@ def _has_met_noise(result: Solution, before: Solution, keys: Collection[str]) ->
     return result.wavefunction.basis == before.wavefunction.basis and now > then
 
 
+def _unscreened(solution: Solution, session: Session) -> Solution:
+    """Converged again with all of exchange, if a listed property needs that."""
+    job = solution.job
+    is_screened = job.basis.screening and (job.method.exact_exchange or job.method.short_range)
+    if not (solution.converged and is_screened and UNSCREENED.intersection(job.properties)):
+        return solution
+    job = replace(job, basis=replace(job.basis, screening=False))
+    return solved_again(solution, job, solution.wavefunction.basis, session)
+
+
 def refined(solution: Solution, session: Session, complete: Complete, spared: Collection[str] = ()) -> Refined:
     """The complete solution with its errors, in a basis that has grown for all listed values but the `spared` ones.
 
-    On the way, the solution's job may have another property_accuracy than the user's.
+    On the way, the solution's job may have another property_accuracy and screening than the user's.
     """
     job = solution.job
+    solution = _unscreened(solution, session)
     if job.property_target < TIGHTEST_START:
-        solution = replace(solution, job=replace(job, property_accuracy=TIGHTEST_START))
+        solution = replace(solution, job=replace(solution.job, property_accuracy=TIGHTEST_START))
     share = DIRECTION_SHARE * MARGIN * job.property_target / SAFETY
     tries: list[Refined] = []
     worst_before = inf

@@ -12,10 +12,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from math import ceil, inf, nan
+from operator import getitem
 from typing import Any
 
 import pfem
+from pfem.data.paths import steps
 from validation.common import Verdict
 from validation.error_bars.truth import Case, keys_of, much_larger
 
@@ -36,6 +39,7 @@ ATOM = {"properties": ["moments", "polarizability"]}
 ION = {"properties": ["moments", "polarizability", "force"]}
 MOLECULE = {"properties": ["moments", "polarizability", "force", "atomization"]}
 LARGE = {"properties": ["moments", "force"]}
+NUCLEAR = {"properties": ["multipoles", "field_gradient", "hyperfine"]}
 CASES: list[Case] = [
     ("H", None, {"charge": -1, **ATOM}),
     ("F", None, {"charge": -1, **ATOM}),
@@ -84,6 +88,12 @@ CASES: list[Case] = [
     ("BeH", 2.5, {"charge": 1, "method": "lda", "optimize": True}),
     ("Ca", None, {"method": "pbe", **ATOM}),
     ("LiO", 3.2, {"charge": 1, "multiplicity": 3, **ION}),
+    ("BF", 2.39, NUCLEAR),
+    ("PH", 2.69, {"multiplicity": 3, **NUCLEAR}),
+    ("BeH", 2.54, {"method": "pbe", "origin": "mass", **NUCLEAR}),
+    ("Al", None, {"spin": "restricted", **NUCLEAR}),
+    ("CH", 2.12, {"ensemble": "average", **NUCLEAR}),
+    ("FH", 1.73, {"charge": 1, "occupations": {"sigma": [[1, 1, 1], [0, 1, 1]], "pi": [1, 1]}, **NUCLEAR}),
 ]
 
 
@@ -100,8 +110,9 @@ class Number:
 def numbers(result: pfem.Result, truth: pfem.Result) -> Iterator[Number]:
     """Every property, part of the energy, level and moment of an orbital."""
     errors = result.errors or {}
+    by_path = {key: reduce(getitem, steps(key), errors) for key in result.properties if steps(key)[0] in errors}
     rows = [
-        ("", result.properties, errors, truth.properties),
+        ("", result.properties, by_path, truth.properties),
         (PART, result.parts, errors.get("parts", {}), truth.parts),
     ]
     true_orbitals = {(row["spin"], row["label"]): row for row in truth.orbitals}
