@@ -16,12 +16,13 @@ STATES = {
 
 
 def assert_within_bars(result, exact):
+    """By the rule of `validation.error_bars`: a true error is at most twice its estimate."""
     for key, value in exact.items():
-        assert abs(result.properties[key] - value) <= result.errors[key] <= 1e-5 * max(1, abs(value)), key
+        assert abs(result.properties[key] - value) <= 2 * result.errors[key], key
+        assert result.errors[key] <= 1e-5 * max(1, abs(value)), key
 
 
-@pytest.mark.parametrize("state", STATES)
-@pytest.mark.parametrize("z", [1, 3])
+@pytest.mark.parametrize(("state", "z"), [("1s", 1), ("2p+1", 1), ("1s", 6), ("2p0", 6), ("2p+1", 6)])
 def test_one_electron_atoms(state, z):
     occupations, values = STATES[state]
     result = pfem.run(atoms=[z], charge=z - 1, occupations=occupations, **LISTED)

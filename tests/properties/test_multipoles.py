@@ -29,6 +29,13 @@ def test_a_2p_ion_beside_a_ghost_is_within_its_bars():
     assert np.all(abs(np.array(result.multipoles) - exact) <= result.errors["multipoles"])
 
 
+def test_the_screening_of_exchange_leaves_no_trace():
+    keys = {"atoms": "BH", "bond": "2.33 bohr", **LISTED}
+    basis = {"elements": 5, "lmax": [18], "error_estimate": False}
+    results = [pfem.run(**keys, basis=basis | {"screening": each}) for each in (True, False)]
+    assert results[0].multipoles == pytest.approx(results[1].multipoles, rel=1e-6)
+
+
 def test_an_ensemble_obeys_the_translation_formula():
     keys = {"atoms": "H2", "bond": "2 bohr", "charge": 0.5, **UNCHECKED}
     middle, moved = pfem.run(**keys).multipoles, pfem.run(**keys, origin="first").multipoles
