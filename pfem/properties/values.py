@@ -15,6 +15,7 @@ from math import sqrt
 
 from pfem.data.shells import spin_flipped
 from pfem.data.solution import Solution
+from pfem.data.well import well_of
 from pfem.properties.multipoles import exact_multipoles
 from pfem.properties.orbital_table import OrbitalRow, levels
 from pfem.scf.electron_binding import binding_energy
@@ -26,6 +27,7 @@ ALWAYS_REPORTED = ("dipole", "quadrupole", "origin", "virial_ratio", "s_squared"
 SCF_NOISE = 2.0
 LEAST_BINDING = 1e-3  # hartree
 ROUND_OFF = 1e-12
+WALL_PER_SIZE = 4  # rmax over the radius of the electrons in a well, roughly
 
 
 def part_key(name: str) -> str:
@@ -74,13 +76,18 @@ def noise(solution: Solution) -> dict[str, float]:
     """SCF_NOISE (the SCF's last error) scale + ROUND_OFF max(1, |value|), for each key.
 
     The scale is 1 for a level and sqrt(max(1, |value|)) for a part of the energy. For all else it is
-    max(1, |value|) / sqrt(min(binding, 1)), since a loosely bound orbital moves further.
+    max(1, |value|) / sqrt(min(binding, 1)), since a loosely bound orbital moves further. In a well the divisor is at
+    most its frequency.
     """
     scf_error = SCF_NOISE * solution.history[-1].error
     looseness = 1 / sqrt(min(max(binding_energy(solution), LEAST_BINDING), 1.0))
+    lever = 1.0  # of the dipole, which may vanish however large the cloud is
+    if (well := well_of(solution.job)) and well.holds_valence:
+        looseness = max(looseness, 1 / well.frequency)
+        lever = solution.wavefunction.basis.rmax / WALL_PER_SIZE
     found = {}
     for key, value in values(solution).items():
-        size = max(1.0, abs(value))
+        size = max(1.0, abs(value), lever if key == "dipole" else 0.0)
         scale = 1.0 if key.endswith(".energy") else sqrt(size) if key.startswith(part_key("")) else size * looseness
         found[key] = scf_error * scale + ROUND_OFF * size
     return found

@@ -15,6 +15,7 @@ import numpy as np
 
 from pfem.basis.algebra import dots, mix
 from pfem.data.wavefunction import OrbitalSet
+from pfem.data.well import well_of
 from pfem.hamiltonian.fock import Fock, FockSet
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
@@ -26,6 +27,7 @@ from pfem.scf.saddle_step import Holes, saddle_corrections, step_with_holes
 # These keep the model Hessian positive, at the price of steps that are too short. Round values, in hartree.
 SHIFT = 0.1  # added to every gap. With L-BFGS the three molecules take 40 builds, and 37 without it
 LEAST_GAP = 0.25  # between unlike orbitals. With L-BFGS, CN takes 15 or 16 builds from 0.05 to 1
+WELL_SHIFT = 0.3  # the most, in quanta of a well, whose gaps may be far below SHIFT. Not tuned
 WALL_GAP = 2  # over rmax^2: the least shift, of the order of the spacing of levels in the box. Not tuned
 
 # How well the model is inverted, which trades images against Fock builds. As in `operator_diis.py`.
@@ -165,6 +167,8 @@ class Tangent:
         hamiltonian = self.hamiltonian
         highest = max(levels.max() for levels, _ in self.frames)
         shift = min(self.shift, abs(highest) / 2 + WALL_GAP / hamiltonian.space.basis.rmax**2 + max(highest, 0))
+        if (well := well_of(hamiltonian.job)) and well.holds_valence and not self.is_saddle:
+            shift = min(shift, WELL_SHIFT * well.frequency)
         models = {}
         for index, own in self.deal.rows.items():
             s = self.sets[index]

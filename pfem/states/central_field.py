@@ -13,7 +13,9 @@ from pfem.atoms.potentials import mean_field
 from pfem.atoms.radial import RadialBasis
 from pfem.basis.centred import Centre
 from pfem.basis.space import Space
-from pfem.data.job import SUBSHELL_NAMES, Job
+from pfem.data.job import SUBSHELL_NAMES, Job, Subshell
+from pfem.data.well import well_of
+from pfem.scf.radial_field import radial_mean_field
 
 # Enough for n = 12, whose order a nearer wall would upset.
 FAR = 800.0  # bohr
@@ -22,15 +24,21 @@ TIE_BREAK = 1e-4  # share of its size that is added to a level for each l, so th
 
 
 class CentralField:
-    """The states of -Z / r + min(the neutral atom's mean field, (N - 1) / r) + k r^2 / 2, whose tail binds them all."""
+    """The states of -Z / r + min(the neutral atom's mean field, (N - 1) / r) + k r^2 / 2, whose tail binds them all.
 
-    def __init__(self, job: Job, space: Space) -> None:
+    In a well, a `configuration` has its own mean field instead.
+    """
+
+    def __init__(self, job: Job, space: Space, configuration: Sequence[Subshell] = ()) -> None:
         self.space = space
         element = max(job.elements)
         radial = RadialBasis(max(element, 1), space.basis.rmax if job.field.harmonic else FAR, ELEMENTS)
         r_p = radial.r_p
         screening_p = np.minimum(mean_field(element, r_p), max(job.electrons - 1, 0) / r_p) if element else 0.0
-        potential_p = screening_p - max(job.charges) / r_p + job.field.harmonic * r_p**2 / 2
+        potential_p = job.field.harmonic * r_p**2 / 2 - max(job.charges) / r_p
+        if configuration and (well := well_of(job)) and well.holds_valence:
+            screening_p = radial_mean_field(radial, potential_p, well, configuration, job.method.valence_exchange)
+        potential_p = potential_p + screening_p
         self.radial_states = [radial.states(l, potential_p) for l in range(len(SUBSHELL_NAMES))]
         self.centre = Centre(space, -1 if job.charges[1] else 1)
         r_nx = np.minimum(self.centre.r_nx, radial.rmax)

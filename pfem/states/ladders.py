@@ -108,7 +108,7 @@ def ladders(
     """An atom's are those of its central field. A molecule's are those of its state without the holes."""
     hamiltonian = guess.hamiltonian
     job = hamiltonian.job
-    if (job.atom or job.charges.count(0) == 1) and not job.field.magnetic:
+    if (job.atom or (job.charges.count(0) == 1 and not job.field.harmonic)) and not job.field.magnetic:
         field = CentralField(job, hamiltonian.space)
         return session.comm.decide(
             lambda: {key: field.states(key[0], range(len(own))) for key, own in electrons.items()}

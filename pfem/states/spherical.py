@@ -20,7 +20,7 @@ from pfem.states.central_field import CentralField
 
 def spherical_start(job: Job, configuration: Sequence[Subshell], space: Space) -> Wavefunction:
     """Each subshell has an orbital in every m, with an equal share of its electrons."""
-    field = CentralField(job, space)
+    field = CentralField(job, space, configuration)
     given = {(each.n, each.l): each for each in configuration}
     highest = max(l for _, l in given)
     shells = []

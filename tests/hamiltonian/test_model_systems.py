@@ -144,6 +144,12 @@ def test_the_2s_level_of_hydrogen_in_a_well():
     assert pfem.run(atoms="H", configuration="2s1", field={"harmonic": 1}).energy == pytest.approx(2.5, abs=1e-6)
 
 
+def test_a_configuration_in_a_weak_well_is_the_lowest_state():
+    keys = {"atoms": "X", "charge": -8, "method": "lda", "field": {"harmonic": 1e-3}}
+    given = pfem.run(**keys, occupations={"sigma": [2, 2], "pi": [1, 1]})
+    assert pfem.run(**keys, configuration="1s2 2p6").energy == pytest.approx(given.energy, abs=1e-8)
+
+
 def test_a_near_wall_in_a_well_is_in_the_error_bar():
     result = pfem.run(
         atoms="X", charge=-1, field={"harmonic": 1}, basis=BASIS | {"rmax": "3 bohr", "error_estimate": True}
