@@ -23,6 +23,7 @@ FIELD_DROP = 0.15  # hartree that a field may lower the potential at the wall, F
 GRADIENT_DROP = 0.45  # G r^2, for the same drop of G r^2 / 3
 WELL_DECAY = 30.0  # e-folds of an oscillator's density, from its turning point to the wall
 WEAK_CHARGE_REACH = 20.0  # over the charge of the nuclei, if that is too small for DEFAULT_RMAX
+RYDBERG_TAIL = 8.0  # decay lengths past the turning point
 FARTHEST_FIRST = 1000.0
 
 # Fits to measured errors. A pair (a, b) stands for a + b * digits.
@@ -76,6 +77,20 @@ def well_rmax(job: Job, well: Well) -> float:
     return rounded_rmax(job.bond / 2 + min(abs(well.bottom) + well.spread(well.surplus) + tail, FARTHEST_FIRST))
 
 
+def _rydberg_reach(job: Job) -> float:
+    """n (2 n + RYDBERG_TAIL) / q for the highest electron above a gap, which sees the charge q; else 0.
+
+    n counts from the shell below it. In a ladder, the shells up to n have n (n + 1) / 2 rungs.
+    """
+    shells = sorted([1, *(subshell.n for subshell in job.configuration or ())])
+    n = shells[-1] - shells[-2] + 1.0 if job.configuration else 0.0
+    for shell in job.occupations or ():
+        for ladder in (shell.alpha_k, shell.beta_k):
+            gap = next((k for k, f in enumerate(ladder[-2::-1]) if f), max(len(ladder) - 1, 0))
+            n = max(n, sqrt(2 * gap) + 1 + abs(shell.m) if gap else 0)
+    return n * (2 * n + RYDBERG_TAIL) / max(job.charge + 1, 1)
+
+
 def _natural_rmax(job: Job) -> float:
     """A wall that is clear of the nuclei and of a well, and in an electric field near enough to keep the electrons in.
 
@@ -84,7 +99,8 @@ def _natural_rmax(job: Job) -> float:
     well = well_of(job)
     if well and well.holds_valence:
         return well_rmax(job, well)
-    usual = max(DEFAULT_RMAX, rounded_rmax(min(WEAK_CHARGE_REACH / sum(job.charges), FARTHEST_FIRST)))
+    reach = max(WEAK_CHARGE_REACH / sum(job.charges), _rydberg_reach(job))
+    usual = max(DEFAULT_RMAX, rounded_rmax(min(reach, FARTHEST_FIRST)))
     if well:
         return min(well_rmax(job, well), max(usual, job.bond / 2 + FULL_CLEARANCE))
     field = max(abs(job.field.electric), 1e-9)  # the floors only guard the divisions

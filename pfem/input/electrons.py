@@ -55,10 +55,11 @@ def with_electrons(job: Job, top: Table) -> Job:
 
 def _read_charge(job: Job, top: Table) -> float:
     protons = sum(job.charges)
+    lowest = protons - limits.ELECTRONS if job.field.harmonic else limits.LOWEST_CHARGE
     value = top.get("charge") or Value("charge", 0, top[next(iter(top))].echoes)
-    if value.is_number and protons - value.number(limits.LOWEST_CHARGE, limits.ELECTRONS) < limits.FEWEST_ELECTRONS:
+    if value.is_number and protons - value.number(lowest, limits.ELECTRONS) < limits.FEWEST_ELECTRONS:
         raise value.error(f"the nuclei have charge {protons:g}, so no electron is left. Give less than {protons:g}.")
-    return tidy(value.number(limits.LOWEST_CHARGE, protons))
+    return tidy(value.number(lowest, protons))
 
 
 def _read_spin(top: Table) -> Spin | Literal["averaged"] | None:

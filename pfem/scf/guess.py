@@ -30,10 +30,9 @@ Spectrum = dict[BlockKey, tuple[np.ndarray, np.ndarray]]  # levels and orbitals
 # These trade the work of the guess against iterations of the SCF. Round values, not tuned.
 WEAK_MEAN_FIELD = 0.7  # with fewer electrons per nuclear charge, the neutral atoms' orbitals are too wide
 SPARE_OUTER = 1  # orbitals beyond those that are missing, since the lowest may be an atomic one again
-SPARE_EXCITED = 3  # likewise for an excited electron, since screening reorders the subshells
 SWEEPS = 1  # of the eigensolver
 # A magnetic field squeezes the atoms' orbitals, and a strong one needs many sweeps before their levels stand still.
-# So do Rydberg orbitals, and those in a well.
+# So does a well.
 MANY_SWEEPS = range(3, 31)
 STILL = 1e-2  # hartree, or quanta of a well without nuclei
 STEPS = 4  # of conjugate gradients in a sweep, unless a residual has fallen by REDUCTION
@@ -68,15 +67,12 @@ def _atomic_functions(space: Space, blocks: list[GridBlock], comm: Comm) -> tupl
     return deal, deal.whole(rows)
 
 
-def _strength(job: Job, excited: bool) -> float:
-    """N / (Z_1 + Z_2), at most 1: a cation has a weaker mean field, and a lone electron has none.
-
-    An `excited` electron sees one less, and the Coulomb tail that this leaves binds its Rydberg orbitals.
-    """
-    return min(1.0, (job.electrons - excited) / sum(job.charges)) if job.electrons > 1 and any(job.charges) else 0.0
+def _strength(job: Job) -> float:
+    """N / (Z_1 + Z_2), at most 1: a cation has a weaker mean field, and a lone electron has none."""
+    return min(1.0, job.electrons / sum(job.charges)) if job.electrons > 1 and any(job.charges) else 0.0
 
 
-def guess_potential(job: Job, grid: Grid, excited: bool = False) -> np.ndarray:
+def guess_potential(job: Job, grid: Grid) -> np.ndarray:
     """v_fields + strength sum_A (mean field of atom A) + that of a well's electrons, with axes (c, u, x).
 
     An atom's is that of the nearest element, scaled to its own charge.
@@ -85,18 +81,16 @@ def guess_potential(job: Job, grid: Grid, excited: bool = False) -> np.ndarray:
     potential_ux = potential_ux + confining_potential(job, grid)
     for centre, (charge, z) in enumerate(zip(job.charges, job.elements, strict=True)):
         if z:
-            potential_ux += _strength(job, excited) * (charge / z) * mean_field(z, grid.distance(centre))
+            potential_ux += _strength(job) * (charge / z) * mean_field(z, grid.distance(centre))
     if well := well_of(job):
         potential_ux += cloud_potential(well, np.sqrt((grid.z_ux - job.centre - well.bottom) ** 2 + grid.axial2_ux))
     return (potential_ux * grid.volume_ux)[None]
 
 
-def _outer_count(asked: int, atomic: int, job: Job, excited: bool) -> int:
+def _outer_count(asked: int, atomic: int, job: Job) -> int:
     """How many outer orbitals a block needs besides its `atomic` ones. Each costs the state search time."""
     is_short = atomic < asked
-    if excited:
-        return asked + SPARE_EXCITED
-    if _strength(job, excited) < WEAK_MEAN_FIELD or (is_short and job.field.magnetic):
+    if _strength(job) < WEAK_MEAN_FIELD or (is_short and job.field.magnetic):
         return asked
     return min(asked, asked - atomic + SPARE_OUTER) if is_short else 0
 
@@ -112,20 +106,20 @@ def _outer_orbitals(
 
 
 def _further_orbitals(
-    hamiltonian: Hamiltonian, blocks: list[GridBlock], asked: list[int], atomic: list[int], excited: bool
+    hamiltonian: Hamiltonian, blocks: list[GridBlock], asked: list[int], atomic: list[int]
 ) -> list[list[np.ndarray]]:
     """Each kind that is needed besides the `atomic` ones, per block: those of outer electrons, and of a well."""
     job = hamiltonian.job
     kinds = []
-    wanted = [_outer_count(*both, job, excited) for both in zip(asked, atomic, strict=True)]
+    wanted = [_outer_count(*both, job) for both in zip(asked, atomic, strict=True)]
     if any(wanted) and any(job.charges):
-        kinds.append(_outer_orbitals(hamiltonian, blocks, _strength(job, excited), wanted))
+        kinds.append(_outer_orbitals(hamiltonian, blocks, _strength(job), wanted))
     if (well := well_of(job)) and well.holds_valence:
         kinds.append([oscillator_orbitals(job, well, *both) for both in zip(blocks, asked, strict=True)])
     return kinds
 
 
-def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], excited: bool = False) -> Spectrum:
+def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> Spectrum:
     """At least `counts` orbitals per block, as far as it holds them, and the rest of the valence subshells."""
     job = hamiltonian.job
     space = hamiltonian.space
@@ -136,19 +130,19 @@ def guess_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int], exc
     is_squeezed = job.field.magnetic or (well and well.holds_valence)
     still = STILL * well.frequency if well and not any(job.charges) else STILL
     with comm.clock.phase("guess"):
-        potential_cux = guess_potential(job, space.grid, excited)
+        potential_cux = guess_potential(job, space.grid)
         operator = cache(lambda index: hamiltonian.operator(blocks[index], potential_cux))
         stacks = [np.zeros((0, *block.shape)) for block in blocks]
         if any(job.charges):
             deal, functions = _atomic_functions(space, blocks, comm)
             levels, stacks = rayleigh_ritz(deal, {index: operator(index) for index in deal.rows}, functions)
-        if more := _further_orbitals(hamiltonian, blocks, [counts[k] for k in keys], list(map(len, stacks)), excited):
+        if more := _further_orbitals(hamiltonian, blocks, [counts[k] for k in keys], list(map(len, stacks))):
             stacks = [np.concatenate(kinds) for kinds in zip(stacks, *more, strict=True)]
             deal = Deal(comm, [c_knl.shape for c_knl in stacks])
             levels, stacks = rayleigh_ritz(deal, {i: operator(i) for i in deal.rows}, {i: stacks[i] for i in deal.rows})
         deal = Deal(comm, [c_knl.shape for c_knl in stacks])
         operators = {index: operator(index) for index in deal.rows}
-        for count in range(1, MANY_SWEEPS.stop if is_squeezed or excited else SWEEPS + 1):
+        for count in range(1, MANY_SWEEPS.stop if is_squeezed else SWEEPS + 1):
             before = np.concatenate(levels)
             overlaps = deal.whole({index: blocks[index].s(c_knl) for index, c_knl in deal.own(stacks).items()})
             spans = {index: (stacks[index], sc_knl) for index, sc_knl in overlaps.items()}
@@ -168,9 +162,8 @@ def core_spectrum(hamiltonian: Hamiltonian, counts: Mapping[BlockKey, int]) -> S
 class Guess:
     """The guess of one Hamiltonian, made when first needed, and again only if more orbitals are asked for."""
 
-    def __init__(self, hamiltonian: Hamiltonian, excited: bool = False) -> None:
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.hamiltonian = hamiltonian
-        self.excited = excited
         self._spectrum: Spectrum = {}
 
     def first_orbitals(self, counts: Mapping[BlockKey, int]) -> Spectrum:
@@ -184,5 +177,5 @@ class Guess:
         have = {key: len(levels) for key, (levels, _) in self._spectrum.items()}
         short = {key: n for key, n in counts.items() if have.get(key, 0) < min(n, space.block(*key).functions)}
         if short:
-            self._spectrum |= guess_spectrum(self.hamiltonian, short, self.excited)
+            self._spectrum |= guess_spectrum(self.hamiltonian, short)
         return self._spectrum

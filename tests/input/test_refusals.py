@@ -18,7 +18,7 @@ CASES = [
     ({"basis": "cc-pVTZ"}, 'basis = "cc-pVTZ"', "give a table"),
     ({"atoms": ["N", "Nitrogn"]}, '"Nitrogn"', 'Did you mean "N"'),
     ({"atoms": [7, 119]}, "119", "0 to 118"),
-    ({"atoms": [7, True]}, "true", "whole number"),
+    ({"atoms": [7, True]}, "true", "number from 0 to 118"),
     ({"atoms": ["X", 0]}, "atoms", "real atom"),
     ({"atoms": ["H", "O", "H"]}, "atoms", "one or two"),
     *[({"atoms": text}, text, "more than two") for text in ("H2O", "CO2", "hcn")],

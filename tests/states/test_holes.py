@@ -20,6 +20,8 @@ def test_the_excited_states_of_hydrogen_come_by_n_and_l(place, n, quadrupole):
 
 def test_a_configuration_may_be_excited():
     assert pfem.run(atoms="He", charge=1, configuration="2s1").energy == pytest.approx(-0.5, abs=1e-7)
+    rydberg = pfem.run(atoms="H", configuration="6s")
+    assert 0 < rydberg.energy + 1 / 72 < min(2 * rydberg.error_estimate, 1e-6)
     triplet = pfem.run(atoms="He", configuration="1s 2s")
     assert (triplet.term, triplet.energy) == ("3Sigma+", pytest.approx(pfem.run(atoms="He", multiplicity=3).energy))
 
