@@ -132,8 +132,8 @@ def _second_order(basis: Basis, tangent: Tangent, step: np.ndarray) -> tuple[dic
 def _wall_energy(tangent: Tangent, rmax: float, binding: float) -> float:
     """E = sum_k f_k int (d psi_k / dr)^2 dA / (4 kappa) over the wall, for tails exp(-kappa r).
 
-    kappa = max(sqrt(2 binding), 1 / rmax). The gradient on the function that the wall removes is
-    g_kl = f_k rmax^2 d psi_kl / dr, so the sum is that of g_kl^2 / (f_k rmax^2).
+    kappa = max(sqrt(2 binding), 1 / rmax), with the binding at the wall. The gradient on the function that it removes
+    is g_kl = f_k rmax^2 d psi_kl / dr, so the sum is that of g_kl^2 / (f_k rmax^2).
     """
     gradients = tangent.unpack(tangent.gradient).items()
     mine = sum((g_knl[:, -1:] ** 2 / tangent.occupations(index)).sum() for index, g_knl in gradients)
@@ -156,7 +156,8 @@ def _attribute(run: Run, tangent: Tangent, step: np.ndarray) -> Estimate:
     basis = run.hamiltonian.space.basis
     angular, radial = _second_order(basis, tangent, step)
     binding = binding_energy(run.solution)
-    box = _wall_energy(tangent, basis.rmax, binding)
+    tail = max(run.solution.job.charge + 1, 0) / basis.rmax  # Coulomb's, which slows the decay of a Rydberg orbital
+    box = _wall_energy(tangent, basis.rmax, max(binding - tail, binding / 4))
     quadrature, noise = _quadrature_and_noise(run, tangent.fock.energy)
     nuclei = tangent.hamiltonian.term(FiniteNuclei)
     nucleus = 0.0

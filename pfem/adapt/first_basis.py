@@ -23,7 +23,7 @@ FIELD_DROP = 0.15  # hartree that a field may lower the potential at the wall, F
 GRADIENT_DROP = 0.45  # G r^2, for the same drop of G r^2 / 3
 WELL_DECAY = 30.0  # e-folds of an oscillator's density, from its turning point to the wall
 WEAK_CHARGE_REACH = 20.0  # over the charge of the nuclei, if that is too small for DEFAULT_RMAX
-RYDBERG_TAIL = 8.0  # decay lengths past the turning point
+RYDBERG_TAIL = 12.0  # decay lengths past the turning point
 FARTHEST_FIRST = 1000.0
 
 # Fits to measured errors. A pair (a, b) stands for a + b * digits.
