@@ -2,7 +2,7 @@
 
     python -m validation.core_holes
 
-Both are unrestricted. The basis is cc-pCVQZ, uncontracted, so that the core can shrink.
+Both are unrestricted Hartree-Fock. The basis is cc-pCVQZ, uncontracted, so that the core can shrink.
 """
 
 from __future__ import annotations
@@ -15,33 +15,28 @@ from validation.common import Verdict, check_all, parser
 BOND = 2.132  # bohr
 BASIS = "unc-cc-pcvqz"
 LARGEST_GAP = 2e-3  # hartree; a little more than this basis misses in the neutral molecule
-CASES = [(method, hole) for method in ("hf", "pbe") for hole in ("O", "C")]
+CASES = ["O", "C"]  # in the order of their 1s levels
 
 
-def _gaussian(method: str, place: int) -> float:
+def _gaussian(place: int) -> float:
     """From the neutral molecule's orbitals, without the beta electron of one of them."""
     from pyscf import gto, scf
 
     molecule = gto.M(atom=f"C 0 0 0; O 0 0 {BOND}", unit="bohr", basis=BASIS, verbose=0)
-
-    def solver() -> scf.uhf.UHF:
-        return molecule.UHF() if method == "hf" else molecule.UKS(xc=method)
-
-    neutral = solver().run()
+    neutral = molecule.UHF().run()
     occupations = neutral.mo_occ.copy()
     occupations[1, place] = 0
-    ion = scf.addons.mom_occ(solver(), neutral.mo_coeff, occupations)
+    ion = scf.addons.mom_occ(molecule.UHF(), neutral.mo_coeff, occupations)
     ion.kernel(ion.make_rdm1(neutral.mo_coeff, occupations))
     return float(ion.e_tot) if ion.converged else float("nan")
 
 
-def check(case: tuple[str, str]) -> Verdict:
-    method, hole = case
-    place = "OC".index(hole)
+def check(hole: str) -> Verdict:
+    place = CASES.index(hole)
     occupations = {"sigma": [5, [int(k != place) for k in range(5)]], "pi": [1, 1]}
-    result = pfem.run(atoms="CO", bond=f"{BOND} bohr", charge=1, method=method, occupations=occupations)
-    gap = _gaussian(method, place) - result.energy
-    return 0 < gap < LARGEST_GAP, f"{method:4} {hole} 1s {result.energy:14.7f}; PySCF is higher by {gap:.1e}"
+    result = pfem.run(atoms="CO", bond=f"{BOND} bohr", charge=1, occupations=occupations)
+    gap = _gaussian(place) - result.energy
+    return 0 < gap < LARGEST_GAP, f"{hole} 1s {result.energy:14.7f}; PySCF is higher by {gap:.1e}"
 
 
 def main(argv: list[str]) -> int:

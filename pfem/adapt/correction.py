@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pfem.scf.gradient_and_model_hessian import Tangent
 MORE_STEPS = 5
 # A longer step has fallen into a false level of a meta-GGA, or is past first order. A round value.
 LONGEST_STEP = 0.03
+JUMP = 3.0  # so has one that a single step of conjugate gradients lengthens by this factor. A round value
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +49,15 @@ def _wall_shares(tangent: Tangent) -> np.ndarray:
 def _refined(tangent: Tangent, step: np.ndarray) -> tuple[np.ndarray, bool]:
     """x = step + H^-1 (g - H step), and whether it is short. If not, conjugate gradients stop before it gets long."""
     left = tangent.gradient - tangent.model_hessian(step)
+
+    @cache
+    def after(count: int) -> tuple[np.ndarray, float]:
+        refined = step + tangent.precondition(left, count) if count else step
+        return refined, tangent.comm.broadcast(tangent.length(refined))
+
     for count in range(MORE_STEPS, 0, -1):
-        refined = step + tangent.precondition(left, count)
-        if tangent.comm.broadcast(tangent.length(refined)) < LONGEST_STEP:
+        refined, length = after(count)
+        if length < LONGEST_STEP and any(length <= JUMP * after(fewer)[1] for fewer in (0, count - 1)):
             return refined, True
     return step, False
 

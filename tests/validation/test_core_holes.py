@@ -1,10 +1,24 @@
-"""The comparison of core holes, in a small Gaussian basis."""
+import pytest
 
+from tests.validation.fakes import fake_run, shift, wrong_by
 from validation import core_holes
 
 
-def test_the_gap_has_to_be_small_and_positive(monkeypatch):
-    monkeypatch.setattr(core_holes, "BASIS", "unc-cc-pvdz")
-    assert not core_holes.check(("hf", "O"))[0]
-    monkeypatch.setattr(core_holes, "LARGEST_GAP", 0.1)
-    assert core_holes.check(("hf", "O"))[0]
+@pytest.fixture(autouse=True)
+def gaussian(monkeypatch):
+    monkeypatch.setattr(core_holes, "_gaussian", lambda place: -90.0 - place)
+
+
+def right(keys):
+    return {"energy": -90.0005 - keys["occupations"]["sigma"][1].index(0)}
+
+
+def test_right_numbers_pass(monkeypatch):
+    fake_run(monkeypatch, right)
+    assert core_holes.main([]) == 0
+
+
+@wrong_by(2e-3)
+def test_wrong_energy_fails(monkeypatch, error):
+    fake_run(monkeypatch, right, shift("energy", error))
+    assert core_holes.main([]) == 1

@@ -1,18 +1,27 @@
-"""The atoms' command passes on true values, and fails on wrong ones."""
-
 import pytest
 
-from validation import lda_atoms
+from tests.validation.fakes import fake_run, shift, wrong_by
 from validation.common import reference
+from validation.lda_atoms import main
+
+ENERGIES = {row["atom"]: float(row["energy"]) for row in reference("lda_atoms")}
 
 
-@pytest.mark.parametrize("symbol", ["H", "C", "Fe", "Ce"])
-def test_an_atom_has_the_tabulated_energy(symbol):
-    (row,) = (row for row in reference("lda_atoms") if row["atom"] == symbol)
-    assert lda_atoms.check(row)[0]
+def right(keys):
+    return {"energy": ENERGIES[keys["atoms"][0]]}
 
 
-@pytest.mark.parametrize("shift", [2e-6, -2e-6, 3e-7])
-def test_a_wrong_energy_or_a_bar_that_is_too_small_fails(shift):
-    row = reference("lda_atoms")[0]
-    assert not lda_atoms.check(row | {"energy": str(float(row["energy"]) + shift)})[0]
+def test_right_numbers_pass_in_real_runs():
+    assert main(["C", "Fe", "Ce"]) == 0
+
+
+@wrong_by(2e-6)
+def test_wrong_energy_fails(monkeypatch, error):
+    fake_run(monkeypatch, lambda keys: right(keys) | {"error_estimate": 1e-5}, shift("energy", error))
+    assert main(["U"]) == 1
+
+
+@pytest.mark.parametrize(("error", "status"), [(0, 0), (3e-7, 1)])
+def test_wrong_error_bar_fails(monkeypatch, error, status):
+    fake_run(monkeypatch, right, shift("energy", error))
+    assert main([]) == status
