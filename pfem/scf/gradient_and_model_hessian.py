@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -47,16 +47,21 @@ def _turning(s: FockSet, matrix: np.ndarray) -> np.ndarray:
     return (matrix - matrix.T) / 2 * s.unlike_kk
 
 
+def inverted(s: FockSet) -> np.ndarray:
+    """Where the higher of two orbitals is the fuller."""
+    k = np.arange(len(s.c_knl))
+    return s.transfer_skk.sum(axis=0) * (k - k[:, None]) < 0
+
+
 def _turning_curvatures(s: FockSet, rotation: np.ndarray, is_saddle: bool) -> np.ndarray:
     """sum_s (f_sk - f_sj) (F_sjj - F_skk) for canonical orbitals, at least LEAST_GAP for each electron that moves.
 
-    At a saddle point they are as far below zero where the higher rung is the fuller.
+    At a saddle point they are as far below zero where the orbitals are `inverted`.
     """
     level_sk = np.diagonal(rotation @ s.fock_skk @ rotation.T, axis1=1, axis2=2)
     moved_kk = np.where(s.unlike_kk, np.abs(s.transfer_skk).sum(axis=0), 1.0)
     gaps_kk = (s.transfer_skk * (level_sk[:, None] - level_sk[:, :, None])).sum(axis=0) / moved_kk
-    k = np.arange(len(rotation))
-    is_inverted_kk = is_saddle & (s.transfer_skk.sum(axis=0) * (k - k[:, None]) < 0)
+    is_inverted_kk = is_saddle & inverted(s)
     return moved_kk * np.where(is_inverted_kk, np.minimum(gaps_kk, -LEAST_GAP), np.maximum(gaps_kk, LEAST_GAP))
 
 
@@ -71,8 +76,13 @@ class Tangent:
         self.deal = fock.deal
         self.unpack = fock.deal.unpack
         self.shift = shift
+        self.all_holes = holes
         self.holes = {index: own for index, own in enumerate(holes) if len(own.c_jnl)}
         self.is_saddle = hamiltonian.job.is_followed
+
+    def at(self, fock: Fock) -> Self:
+        """The same kind of steps, from other orbitals."""
+        return type(self)(self.hamiltonian, fock, self.shift, self.all_holes)
 
     def products(self, vectors: Sequence[np.ndarray], other: np.ndarray) -> np.ndarray:
         """The dot product of each of the vectors with another."""

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from pfem.hamiltonian.fock import Fock
-from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.scf.gradient_and_model_hessian import Tangent
 
 DEPTH = 16  # steps kept, at two copies of the orbitals each. The three molecules take 43 builds with 4, and 40 from 8
@@ -64,7 +63,7 @@ def _line_search(here: Tangent, step: np.ndarray) -> tuple[Tangent, np.ndarray, 
     best = None
     best_rise = 0.0
     for _ in range(MOST_TRIES):
-        there = Tangent(hamiltonian, hamiltonian.evaluate(here.move(t * step)))
+        there = here.at(hamiltonian.evaluate(here.move(t * step)))
         rise, end_slope = broadcast((there.fock.energy - here.fock.energy, here.dot(step, there.gradient)))
         if abs(rise) < NOISE_MARGIN * noise:  # the energies cannot tell, but the slopes still can
             rise = t * (slope + end_slope) / 2
@@ -84,9 +83,8 @@ def _line_search(here: Tangent, step: np.ndarray) -> tuple[Tangent, np.ndarray, 
     return best
 
 
-def minimize(hamiltonian: Hamiltonian, fock: Fock, sharp_functional: bool = False) -> Iterator[tuple[Fock, bool]]:
+def minimize(here: Tangent, sharp_functional: bool = False) -> Iterator[tuple[Fock, bool]]:
     """Ever lower determinants, each with True. If no step goes down, the last comes again with False."""
-    here = Tangent(hamiltonian, fock)
     memory = Memory()
     kinetic = False
     while True:
@@ -94,7 +92,7 @@ def minimize(hamiltonian: Hamiltonian, fock: Fock, sharp_functional: bool = Fals
         found = _line_search(here, direction)
         if sharp_functional and not kinetic:
             taken = here.dot(found[1], found[1]) if found else 0.0
-            kinetic = hamiltonian.comm.broadcast(taken < MISLED**2 * here.dot(direction, direction))
+            kinetic = here.comm.broadcast(taken < MISLED**2 * here.dot(direction, direction))
             if kinetic and not found:
                 continue
         if found:

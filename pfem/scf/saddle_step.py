@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfem.basis.algebra import dots, mix, row_dots, whitener
+from pfem.basis.block import Block
 from pfem.hamiltonian.operator import Operator
 from pfem.hamiltonian.preconditioner import Preconditioner
 from pfem.scf.eigensolver import Span
@@ -29,6 +30,14 @@ class Holes(NamedTuple):
     gap_kj: np.ndarray  # e_j - e_k
 
 
+def outside(block: Block, span: Span, c_jnl: np.ndarray) -> Span:
+    """These orbitals made orthonormal, and orthogonal to the span; and S times them."""
+    c_jnl = c_jnl - mix(dots(c_jnl, span[1]), span[0])
+    sc_jnl = block.s(c_jnl)
+    white = whitener(dots(c_jnl, sc_jnl))
+    return mix(white, c_jnl), mix(white, sc_jnl)
+
+
 def step_with_holes(
     operator: Operator,
     preconditioner: Preconditioner,
@@ -40,9 +49,8 @@ def step_with_holes(
 ) -> np.ndarray:
     """`saddle_corrections` outside the holes h, plus sum_j h_j (h_j . source_k) / gap_kj, whose signs are certain."""
     c, sc = span
-    h = holes.c_jnl - mix(dots(holes.c_jnl, sc), c)
-    h = mix(whitener(dots(h, operator.block.s(h))), h)
-    span = (np.concatenate([c, h]), np.concatenate([sc, operator.block.s(h)]))
+    h, sh = outside(operator.block, span, holes.c_jnl)
+    span = (np.concatenate([c, h]), np.concatenate([sc, sh]))
     gap_kj = np.copysign(np.maximum(np.abs(holes.gap_kj), LEAST_GAP * np.abs(levels[:, None])), holes.gap_kj)
     x_knl = saddle_corrections(operator, preconditioner, span, source_knl, levels, steps)
     return x_knl + mix(dots(source_knl, h) / gap_kj, h)

@@ -70,6 +70,13 @@ def test_a_run_that_leaves_its_start_has_not_converged(monkeypatch):
     assert not result.converged and "has left the state" in result.notes[0]
 
 
+def test_the_valence_orbitals_relax_fully_around_a_core_hole():
+    """The way down to the spin-polarised C 1s state has an inflection, where DIIS alone wanders."""
+    occupations = {"sigma": [5, [1, 0, 1, 1, 1]], "pi": [1, 1]}
+    result = pfem.run(atoms="CO", bond="2.132 bohr", charge=1, occupations=occupations, accuracy=1e-4)
+    assert result.energy == pytest.approx(-101.9029, abs=2e-4)  # checked against PySCF by validation.core_holes
+
+
 def test_a_valence_hole_stays_below_an_orbital_that_it_mixes_with():
     """PySCF's maximum-overlap state in cc-pVDZ lies 0.723 hartree above the molecule, and the ion's lowest 0.48."""
     keys = {"atoms": "CO", "bond": "2.132 bohr", "accuracy": 1e-3}
