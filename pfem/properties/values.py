@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from math import sqrt
 
+from pfem.data.paths import family, indices
 from pfem.data.shells import spin_flipped
 from pfem.data.solution import Solution
 from pfem.data.well import well_of
@@ -27,6 +28,7 @@ ALWAYS_REPORTED = ("dipole", "quadrupole", "origin", "virial_ratio", "s_squared"
 SCF_NOISE = 2.0
 LEAST_BINDING = 1e-3  # hartree
 ROUND_OFF = 1e-12
+TAIL_LEVER = 4.0  # bohr. The SCF leaves about its error times this to the power n in Q_n, as in Q_8 of BF
 WALL_PER_SIZE = 4  # rmax over the radius of the electrons in a well, roughly
 
 
@@ -77,7 +79,7 @@ def noise(solution: Solution) -> dict[str, float]:
 
     The scale is 1 for a level and sqrt(max(1, |value|)) for a part of the energy. For all else it is
     max(1, |value|) / sqrt(min(binding, 1)), since a loosely bound orbital moves further. In a well the divisor is at
-    most its frequency.
+    most its frequency. The scale of Q_n is at least TAIL_LEVER^n.
     """
     scf_error = SCF_NOISE * solution.history[-1].error
     looseness = 1 / sqrt(min(max(binding_energy(solution), LEAST_BINDING), 1.0))
@@ -88,6 +90,7 @@ def noise(solution: Solution) -> dict[str, float]:
     found = {}
     for key, value in values(solution).items():
         size = max(1.0, abs(value), lever if key == "dipole" else 0.0)
+        reach = TAIL_LEVER ** indices(key)[0] if family(key) == "multipoles" else 0.0
         scale = 1.0 if key.endswith(".energy") else sqrt(size) if key.startswith(part_key("")) else size * looseness
-        found[key] = scf_error * scale + ROUND_OFF * size
+        found[key] = scf_error * max(scale, reach) + ROUND_OFF * size
     return found

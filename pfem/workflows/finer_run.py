@@ -7,14 +7,14 @@ A property supplies its value. It adds an own error only for what the finer run 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, isfinite
 
 from pfem.adapt.cost import memory_shortage
 from pfem.adapt.directions import finer_basis
-from pfem.data.job import DEFAULT_THRESHOLD, Basis, Job
+from pfem.data.job import DEFAULT_THRESHOLD, Basis, Job, Method
 from pfem.data.solution import Solution
 from pfem.data.start import Start
 from pfem.errors import ConvergenceError
@@ -31,6 +31,8 @@ Complete = Callable[[Solution, Session], Solution]
 # For the error that the finer basis leaves. More costs digits. Round values, which `validation.error_bars` tests.
 SAFETY = 1.5
 SHARP_SAFETY = 3.0  # the errors of a sharp functional fall slowly and unevenly
+# So do these with any functional of the gradient, whose potential is singular at a nucleus.
+SLOW_WITH_GRADIENT = ("field_gradient", "spin_dipolar")
 # The share of a typical change that may hide behind one which happens to vanish.
 REMAINDER = 0.02
 FUNCTIONAL_REMAINDER = 0.2
@@ -101,13 +103,20 @@ def _remainder(solution: Solution, changes: Mapping[str, float]) -> dict[str, fl
     return {key: share * size * max(1.0, abs(numbers[key])) for key, size in typical.items()}
 
 
+def _safety(method: Method, keys: Collection[str]) -> dict[str, float]:
+    """The factor on each change."""
+    usual = SHARP_SAFETY if is_sharp(method) else SAFETY
+    slow = SLOW_WITH_GRADIENT if method.needs_gradient else ()
+    return {key: SHARP_SAFETY if key.startswith(slow) else usual for key in keys}
+
+
 def _compared(solution: Solution, finer: Solution) -> Measured:
     changes = changes_between(solution, finer)
     floor = noise(finer)
     remainder = _remainder(solution, changes)
-    safety = SHARP_SAFETY if is_sharp(solution.job.method) else SAFETY
+    safety = _safety(solution.job.method, changes)
     own = {key: error for key, error in finer.errors.items() if key in changes}
-    errors = {key: safety * abs(changes[key]) + remainder[key] + floor[key] + own.get(key, 0.0) for key in changes}
+    errors = {key: safety[key] * abs(d) + remainder[key] + floor[key] + own.get(key, 0.0) for key, d in changes.items()}
     errors = {**solution.errors, **errors, **exact(solution)}
     return Measured(errors, finer.wavefunction.basis, changes, own, solution.energy - finer.energy)
 
