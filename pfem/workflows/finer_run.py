@@ -31,8 +31,8 @@ Complete = Callable[[Solution, Session], Solution]
 # For the error that the finer basis leaves. More costs digits. Round values, which `validation.error_bars` tests.
 SAFETY = 1.5
 SHARP_SAFETY = 3.0  # the errors of a sharp functional fall slowly and unevenly
-# So do these with any functional of the gradient, whose potential is singular at a nucleus.
-SLOW_WITH_GRADIENT = ("field_gradient", "spin_dipolar")
+# So do those of these with any functional of the gradient, whose potential is singular at a nucleus.
+SLOW_WITH_GRADIENT = ("field_gradient_first", "field_gradient_second")
 # The share of a typical change that may hide behind one which happens to vanish.
 REMAINDER = 0.02
 FUNCTIONAL_REMAINDER = 0.2
@@ -107,7 +107,7 @@ def _safety(method: Method, keys: Collection[str]) -> dict[str, float]:
     """The factor on each change."""
     usual = SHARP_SAFETY if is_sharp(method) else SAFETY
     slow = SLOW_WITH_GRADIENT if method.needs_gradient else ()
-    return {key: SHARP_SAFETY if key.startswith(slow) else usual for key in keys}
+    return {key: SHARP_SAFETY if key in slow else usual for key in keys}
 
 
 def _compared(solution: Solution, finer: Solution) -> Measured:
