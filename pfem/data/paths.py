@@ -58,5 +58,6 @@ def stacked(flat: Mapping[str, Any]) -> dict[str, np.ndarray]:
         lengths = [max(axis) + 1 for axis in zip(*entries, strict=True)]
         arrays[name] = np.full((*np.shape(next(iter(entries.values()))), *lengths), np.nan)
         for place, value in entries.items():
-            arrays[name][(..., *place)] = value
+            where: tuple[Any, ...] = (..., *place)
+            arrays[name][where] = value
     return arrays

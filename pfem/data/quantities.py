@@ -52,7 +52,7 @@ def _described(key: str) -> tuple[str, str]:
     """The title and the unit. A whole list keeps the letter n."""
     name, units = QUANTITIES.get(family(key), (key.replace("_", " ").capitalize(), "atomic units"))
     n = ", ".join(map(str, indices(key))) or "n"
-    return name.format(n=n), units.format(n=n).removesuffix(" bohr^0").removesuffix("^1")
+    return name.replace("{n}", n), units.replace("{n}", n).removesuffix(" bohr^0").removesuffix("^1")
 
 
 def title(key: str) -> str:

@@ -47,7 +47,7 @@ def with_nuclear_errors(solution: Solution) -> Solution:
         return solution
     nuclei = FiniteNuclei(job, Space.of(solution.wavefunction), Comm())
     preconditioner = Preconditioner()
-    errors = {}
+    errors: dict[str, float] = {}
     for centre, name in enumerate(CENTRES):
         if job.nucleus.radii[centre]:
             share = unresolved_density(nuclei, preconditioner, centre)
