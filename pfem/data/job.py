@@ -232,6 +232,11 @@ class Job:
         return self.is_spherical or any(shell.has_hole for shell in self.occupations or ())
 
     @property
+    def is_hydrogenic(self) -> bool:
+        """Whether at most one electron feels one nucleus and no field."""
+        return self.electrons <= 1 and self.charges.count(0) == 1 and self.field == Field()
+
+    @property
     def has_plain_occupations(self) -> bool:
         """Whether any that are given are of a kind that the state search can have."""
         return all(shell.is_plain(self.is_restricted(self.multiplicity)) for shell in self.occupations or ())

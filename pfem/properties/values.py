@@ -93,4 +93,6 @@ def noise(solution: Solution) -> dict[str, float]:
         reach = TAIL_LEVER ** indices(key)[0] if family(key) == "multipoles" else 0.0
         scale = 1.0 if key.endswith(".energy") else sqrt(size) if key.startswith(part_key("")) else size * looseness
         found[key] = scf_error * max(scale, reach) + ROUND_OFF * size
+    if solution.job.atom and solution.job.is_hydrogenic:  # the l of one level mix freely, and a pure one has no dipole
+        found["dipole"] += abs(solution.properties["dipole"])
     return found

@@ -178,7 +178,7 @@ class _Loop:
     def relax(
         self, sets: Sequence[OrbitalSet], holes: Sequence[Holes]
     ) -> Generator[Iterate, None, Sequence[OrbitalSet]]:
-        """L-BFGS with the holes frozen, until it gains little. DIIS alone may lose its way in the first, large change."""
+        """L-BFGS with the holes frozen, until it gains little. DIIS alone may lose its way in so large a change."""
         hamiltonian = self.hamiltonian
         energies = []
         for fock, moved in minimize(

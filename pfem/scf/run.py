@@ -29,6 +29,7 @@ from pfem.session.session import Session
 PROPERTY_THRESHOLD = 1e-8  # properties converge as the SCF error, the energy as its square. A round value, not tuned
 ACCURACY_MARGIN = 30  # on the error, so its square is about a thousandth of the accuracy
 PROPERTY_MARGIN = 1000  # on property_accuracy, since a soft molecule's moments are off by 100 times the SCF error
+MULTIPOLE_MARGIN = 1e6  # in its place for multipoles: the tails of the Al atom leave that multiple of it in Q_8
 AIM_PATIENCE = 25  # iterations past the threshold. Hartree-Fock needs about 10, and a meta-GGA could use up all
 TIGHTEST = 1e-12  # that is aimed for; round-off stops most runs earlier
 
@@ -162,7 +163,8 @@ def run_state(
     near = is_same_shape(job, shells, source)
     aim = threshold = _threshold(job)
     if job.properties:
-        aim = min(threshold, PROPERTY_THRESHOLD, max(job.property_target / PROPERTY_MARGIN, TIGHTEST))
+        margin = MULTIPOLE_MARGIN if "multipoles" in job.properties else PROPERTY_MARGIN
+        aim = min(threshold, PROPERTY_THRESHOLD, max(job.property_target / margin, TIGHTEST))
     if job.ensemble == "optimal":
         iterations = optimal_iterations(guess, sets, aim, job.scf.max_iterations, near)
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from math import nan
 
 import numpy as np
 
@@ -48,6 +49,10 @@ def with_holes(job: Job, shells: Shells, session: Session, basis: Basis, start: 
     first = guess.hamiltonian.wavefunction(
         start_orbitals(guess.hamiltonian, sets, guess.hamiltonian.wavefunction(sets))
     )
+    if (
+        job.is_hydrogenic and not job.method.components
+    ):  # the start is exact, and a rough run would mix the l of its level
+        return Solution(job, first, nan)
     task = finalists.scout.saddle(first.sets, [_holes(s, spectrum) for s in sets], FINE)
     (solution,) = finalists.run("hole", {"with the holes": task})
     if lost := session.comm.decide(lambda: lost_state(solution, first)):

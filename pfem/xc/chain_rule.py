@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pfem.data.job import Method
-from pfem.xc.functional import Functional
+from pfem.xc.functional import DENSITY_FLOOR, Functional
 
 # The share of the other spin in each spin's density. More rounds off the cusp of `_admixed` further, and shifts the
 # energy: this value moves that of the H atom by 5e-11 hartree.
@@ -36,8 +36,8 @@ def _components(method: Method) -> int:
 class Semilocal:
     """A method's functionals on points with any two axes, here called u and x."""
 
-    def __init__(self, method: Method) -> None:
-        self.functional = Functional(method)
+    def __init__(self, method: Method, floor: float = DENSITY_FLOOR) -> None:
+        self.functional = Functional(method, floor)
         self.components = _components(method)
 
     def _variables(

@@ -16,6 +16,9 @@ from pfem.xc.routes import load
 # A point whose mean spin density is below this counts as empty. A higher floor drops energy, and a lower one meets
 # more of libxc's overflows. A floor of 1e-15 moves the energies of the tests' H and Li by less than 1e-10.
 DENSITY_FLOOR = 1e-13
+# In its place for multipoles. The potential jumps at the floor, and r^8 weighs the tail there: at 1e-13 that moves Q_8
+# of LiH by 1e-5 of its value with an LDA, and at 1e-16 that of BH by 2e-4 with B3LYP.
+TAIL_DENSITY_FLOOR = 1e-19
 # Below this, a point where libxc overflows is dropped; above it, the run fails. A round value.
 NEGLIGIBLE_DENSITY = 1e-9
 # libxc puts its density threshold in an empty spin's place. Its defaults, up to 1e-12, would move the energy of the
@@ -37,8 +40,9 @@ class Derivatives:
 class Functional:
     """The weighted sum of a method's libxc components, without exact exchange and without VV10."""
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: Method, floor: float = DENSITY_FLOOR) -> None:
         self.method = method
+        self.floor = floor
         self._handles: dict[int, list[Handle]] = {}
 
     def evaluate(
@@ -58,7 +62,7 @@ class Functional:
         given = self._needed(rho_sp, sigma_sp, tau_sp, laplacian_sp)
         points = rho_sp.shape[1]
         total_p = rho_sp.sum(axis=0)
-        empty_sp = (total_p < 2 * DENSITY_FLOOR) | (rho_sp < edges.TRACE * total_p)
+        empty_sp = (total_p < 2 * self.floor) | (rho_sp < edges.TRACE * total_p)
         kept = np.flatnonzero(~empty_sp.all(axis=0))
         energy_p = np.zeros(points)
         by = {name: np.zeros(array.shape) for name, array in given.items()}

@@ -22,7 +22,7 @@ def assert_within_bars(result, exact):
         assert result.errors[key] <= 1e-5 * max(1, abs(value)), key
 
 
-@pytest.mark.parametrize(("state", "z"), [("1s", 1), ("2p+1", 1), ("1s", 6), ("2p0", 6), ("2p+1", 6)])
+@pytest.mark.parametrize(("state", "z"), [(state, z) for state in STATES for z in (1, 6)])
 def test_one_electron_atoms(state, z):
     occupations, values = STATES[state]
     result = pfem.run(atoms=[z], charge=z - 1, occupations=occupations, **LISTED)

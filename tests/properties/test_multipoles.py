@@ -36,6 +36,10 @@ def test_the_screening_of_exchange_leaves_no_trace():
     assert results[0].multipoles == pytest.approx(results[1].multipoles, rel=1e-6)
 
 
+def test_the_density_floor_of_a_functional_leaves_no_noise():
+    assert pfem.run(**LIH, method="lda", **LISTED, property_accuracy=2e-6).converged
+
+
 def test_an_ensemble_obeys_the_translation_formula():
     keys = {"atoms": "H2", "bond": "2 bohr", "charge": 0.5, **UNCHECKED}
     middle, moved = pfem.run(**keys).multipoles, pfem.run(**keys, origin="first").multipoles

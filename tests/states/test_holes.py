@@ -15,6 +15,7 @@ def test_the_excited_states_of_hydrogen_come_by_n_and_l(place, n, quadrupole):
     result = pfem.run(atoms="H", occupations={"sigma": [[0] * place + [1], 0]})
     assert 0 <= result.energy + 0.5 / n**2 <= 2 * result.error_estimate + 1e-12 < 2e-6
     assert result.quadrupole == pytest.approx(quadrupole, abs=0.05)
+    assert abs(result.dipole) <= result.errors["dipole"]
     assert result.orbitals[0]["label"] == f"{place + 1} sigma"
 
 

@@ -11,6 +11,7 @@ from pfem.hamiltonian.density_laplacian import Laplacian
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm
 from pfem.xc.chain_rule import Semilocal
+from pfem.xc.functional import DENSITY_FLOOR, TAIL_DENSITY_FLOOR
 
 # Factors on the radial and angular point counts of Hartree-Fock, and the least number of angles. The time of the term
 # goes as the number of points. They are empirical, from no known fit. For N2 in 3 elements with lmax = [14, 10], the
@@ -40,7 +41,7 @@ class ExchangeCorrelation(Term):
     def __init__(self, job: Job, space: Space, comm: Comm) -> None:
         super().__init__(job, space, comm)
         method = job.method
-        self.semilocal = Semilocal(method)
+        self.semilocal = Semilocal(method, TAIL_DENSITY_FLOOR if "multipoles" in job.properties else DENSITY_FLOOR)
         self.own_u = slice(comm.rank, None, comm.size)
         self.components = self.semilocal.components
         self.laplacian = Laplacian(space.grid, max(space.basis.lmax), self.own_u) if method.needs_laplacian else None
