@@ -10,7 +10,8 @@ from pfem.runtime.exit_status import SUCCESS
 
 EXAMPLES = """examples:
   pfem convert input.data > bh.toml
-  pfem convert diatomic --Z1=N --Z2=N --Rbond=2.068 --lmax=20,15 --nelem=5 > n2.toml"""
+  pfem convert diatomic --Z1=N --Z2=N --Rbond=2.068 --lmax=20,15 --nelem=5 > n2.toml
+  pfem convert atomic --Z=Ne --lmax=1 --mmax=1 --nelem=5 --method=HF > ne.toml"""
 
 
 def execute(argv: list[str], context: Context) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,21 +20,25 @@ class Conversion:
     text: str  # a valid pfem input, with the changes and the notes as comments
     changes: tuple[str, ...]  # where it is, or may be, another model or state than the source's; one line each
     notes: tuple[str, ...]  # what else is not carried over: the grid, the solver and the output
+    offset: float  # pfem's total energy minus the source's, where they differ by a constant
 
 
 class Draft:
-    """The keys so far, their job, and what is lost. It begins with the geometry alone."""
+    """The keys so far, their job, and what is lost. It begins with the geometry, and any `keys` that this needs."""
 
-    def __init__(self, program: str, atoms: list[str], bond: str) -> None:
+    def __init__(self, program: str, atoms: Sequence[str], bond: str | None, **keys: Any) -> None:
         self.program = program
         self.title = ""
         self.changes: list[str] = []
         self.notes: list[str] = []
+        self.offset = 0.0
+        keys = {"bond": bond, **keys} if bond else keys
         try:
-            self.job = parse_input({"atoms": [number(atom) for atom in atoms], "bond": bond}).job
+            self.job = parse_input({"atoms": [number(atom) for atom in atoms], **keys}).job
         except InputError as error:
             raise InputError(f"The {program} geometry cannot be converted. {error}") from None
-        self.keys: dict[str, Any] = {"atoms": [SYMBOLS[z] for z in self.job.charges], "bond": bond}
+        names = [z if z % 1 else SYMBOLS[int(z)] for z in self.job.charges[: len(atoms)]]
+        self.keys: dict[str, Any] = {"atoms": names, **keys}
 
     def carry(self, what: str, *, physics: bool = True, **keys: Any) -> bool:
         """Add `keys`, merging tables, if the input stays valid. Otherwise say why `what` is left out."""
@@ -55,6 +60,12 @@ class Draft:
     def say(self, sentence: str, *, physics: bool = True) -> None:
         (self.changes if physics else self.notes).append(printable(sentence))
 
+    def shift(self, offset: float, reason: str) -> None:
+        """Say that pfem's total energy is the source's plus the constant `offset`, and why."""
+        if offset:
+            self.offset += offset
+            self.say(f"pfem's total energy differs by a constant, {offset:+.10f} hartree: {reason}", physics=False)
+
     def finish(self) -> Conversion:
         """The input's text, headed by the changes, and then the notes."""
         lines = [f"Converted from {self.program}" + (f": {printable(self.title[:200])}" if self.title else ".")]
@@ -64,7 +75,7 @@ class Draft:
         if self.notes:
             lines += ["", "What leaves the physics as it is:", *self.notes]
         comments = "".join(f"# {line}".rstrip() + "\n" for line in lines)
-        return Conversion(f"{comments}\n{to_toml(self.keys)}", tuple(self.changes), tuple(self.notes))
+        return Conversion(f"{comments}\n{to_toml(self.keys)}", tuple(self.changes), tuple(self.notes), self.offset)
 
 
 def number(text: str) -> int | float | str:

@@ -8,64 +8,74 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 from pfem.convert.draft import Draft
 from pfem.data.job import SHELL_NAMES, Parity, Shell
-from pfem.data.shells import occupation_table
+from pfem.data.ladder import ladder
+from pfem.data.shells import Shells, is_symmetric, multiplicity_of, occupation_table, sort_shells
 from pfem.errors import InputError
 from pfem.input.writer import show
 
 _CARD = re.compile(r"([0-9]{1,2}) (sigma|pi|delta|phi)(?: ([gu]))?((?: ?[-+.]){0,4})(?: end)?")
 
 
-def carry_occupations(draft: Draft, cards: list[list[str]], keep_parity: bool) -> None:
-    """The spin treatment, the multiplicity and the occupations, with alpha as the majority spin."""
+def read_orbitals(cards: list[list[str]]) -> list[Shell]:
+    """One shell for each spatial orbital, lowest first, with alpha as the majority spin."""
     orbitals = [orbital for card in reversed(cards) for orbital in _orbitals(card)]
     if sum(o.beta - o.alpha for o in orbitals) > 0:
-        orbitals = [Shell.of(o.m, o.parity, o.beta, o.alpha) for o in orbitals]
-    if any(o.alpha < o.beta for o in orbitals):
-        draft.drop("the restricted treatment of open orbitals with opposite spins", "This input is unrestricted.")
-        draft.carry("the spin treatment", spin="unrestricted")
-    elif any(o.alpha > o.beta for o in orbitals):
-        draft.carry("the spin treatment", spin="restricted")
-    if _has_hole(orbitals):
-        draft.drop("a hole below an occupied orbital", "pfem fills the lowest orbitals of each symmetry.")
+        return [Shell.of(o.m, o.parity, o.beta, o.alpha) for o in orbitals]
+    return orbitals
 
-    parity = keep_parity and draft.job.has_inversion
-    unlabelled = {abs(o.m) for o in orbitals if not (parity and o.parity)}
-    if any(o.parity for o in orbitals if abs(o.m) in unlabelled):
-        reason = "They need a symmetric molecule, and a label on every card of a symmetry."
-        draft.drop("g and u labels", reason, physics=keep_parity)  # after break, x2dhf ignores them too
-    orbitals = [replace(o, parity=None) if abs(o.m) in unlabelled else o for o in orbitals]
-    multiplicity = 1 + sum(o.alpha - o.beta for o in orbitals)
-    draft.carry("the multiplicity", multiplicity=multiplicity)
-    draft.carry("the orbital cards", occupations=occupation_table(_summed(orbitals), parity))
-    if _are_parted(orbitals, parity):
+
+def electrons_in(orbitals: list[Shell]) -> float:
+    return sum(o.alpha + o.beta for o in orbitals)
+
+
+def carry_occupations(draft: Draft, orbitals: list[Shell], mirrored: bool, averaged: bool) -> None:
+    """x2dhf has one spatial orbital for both spins and both signs of m. If `mirrored`, it imposes g and u."""
+    has_parity = mirrored and draft.job.has_inversion
+    if mirrored and not has_parity:
         draft.drop(
-            "the one orbital that x2dhf shares between +m and -m",
-            "Their occupations differ, so pfem gives each its own, and its energy can be lower.",
+            "the g and u labels",
+            "x2dhf copies one half of each orbital onto the other, although the two halves of this system differ. "
+            "pfem solves for both.",
         )
-    is_open = any(o.alpha != o.beta for o in orbitals)
-    if draft.job.has_inversion and draft.keys.get("spin") != "unrestricted" and unlabelled and (is_open or not parity):
-        draft.drop(
-            "the freedom to break g and u",
-            "A restricted run of pfem keeps them, and takes the lowest such state. x2dhf's may be another.",
-        )
+    elif not mirrored and draft.job.has_inversion:
+        draft.carry("the freedom to break g and u", scf={"parity": False})
+    shells = _stacked([replace(o, parity=_parity(o) if has_parity else None) for o in orbitals])
+
+    keys: dict[str, Any] = {}
+    if averaged:
+        keys["spin"] = "averaged"
+    elif any(o.alpha != o.beta for o in orbitals):
+        keys["spin"] = "restricted"
+    if _are_parted(shells) or (not averaged and any(o.alpha < o.beta for o in orbitals)):
+        keys["orbitals"] = "shared"
+    if not averaged:
+        keys["multiplicity"] = multiplicity_of(shells)
+    draft.carry("the orbital cards", **keys, occupations=occupation_table(shells, parity=True))
 
 
-def _summed(orbitals: list[Shell]) -> list[Shell]:
-    species = {
-        (o.m, o.parity): [each for each in orbitals if (each.m, each.parity) == (o.m, o.parity)] for o in orbitals
-    }
-    return [Shell.of(*key, sum(o.alpha for o in own), sum(o.beta for o in own)) for key, own in species.items()]
+def _parity(orbital: Shell) -> Parity:
+    """Without a label, x2dhf makes an orbital even under the reflection in the plane between the nuclei."""
+    return orbital.parity or ("u" if orbital.m % 2 else "g")
 
 
-def _are_parted(orbitals: list[Shell], parity: bool) -> bool:
-    """Whether pfem has two orbitals where x2dhf has one. An excess at one m parts +m from -m in the full shells too."""
-    occupied = {(o.m, o.parity) for o in orbitals if o.alpha or o.beta}
-    is_uneven = any(name.endswith(("+", "-")) for name in occupation_table(_summed(orbitals), parity))
-    return is_uneven and any(m > 0 and (-m, label) in occupied for m, label in occupied)
+def _stacked(orbitals: list[Shell]) -> Shells:
+    """The orbitals of each species as one shell, in their order, so that a hole stays where it is."""
+    species: dict[tuple[int, Parity], list[Shell]] = {}
+    for orbital in orbitals:
+        species.setdefault((orbital.m, orbital.parity), []).append(orbital)
+    return sort_shells(
+        Shell(*key, ladder(o.alpha for o in own), ladder(o.beta for o in own)) for key, own in species.items()
+    )
+
+
+def _are_parted(shells: Shells) -> bool:
+    """Whether free orbitals would differ for +m and -m. An excess at one m parts them in the full shells too."""
+    occupied = {(s.m, s.parity) for s in shells}
+    return not is_symmetric(shells) and any(m > 0 and (-m, parity) in occupied for m, parity in occupied)
 
 
 def _orbitals(card: list[str]) -> list[Shell]:
@@ -88,14 +98,3 @@ def _orbitals(card: list[str]) -> list[Shell]:
     return int(match[1]) * [
         Shell.of(signed, parity, pair.count("+"), pair.count("-")) for signed, pair in pairs.items()
     ]
-
-
-def _has_hole(orbitals: list[Shell]) -> bool:
-    """Whether, going up in energy, an orbital has an electron that the one below it of its symmetry lacks."""
-    below: dict[tuple[int, Parity], Shell] = {}
-    for orbital in orbitals:
-        lower = below.get((orbital.m, orbital.parity), orbital)
-        if orbital.alpha > lower.alpha or orbital.beta > lower.beta:
-            return True
-        below[orbital.m, orbital.parity] = orbital
-    return False
