@@ -62,7 +62,8 @@ def check_x2dhf(inputs: dict[str, Path]) -> Verdict:
     wrong = [
         f"\n{name}: {each.changes[0]}" for name, each in losing.items() if not may_lose(inputs[name].read_text(), each)
     ]
-    counts = f"{len(conversions) - len(losing)} of {len(inputs)} inputs convert whole, and {len(losing) - len(wrong)} name a loss that is allowed"
+    whole = len(conversions) - len(losing)
+    counts = f"{whole} of {len(inputs)} inputs convert whole, and {len(losing) - len(wrong)} name an allowed loss"
     return bool(inputs) and not wrong, f"x2dhf: {counts}{''.join(wrong)}"
 
 

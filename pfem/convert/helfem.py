@@ -1,4 +1,4 @@
-"""A command line of HelFEM's `atomic` or `diatomic` as a pfem input. The programs agree on the axis and the fields."""
+"""A command line of HelFEM's `atomic` or `diatomic` as a pfem input. The programs agree on the axis."""
 
 from __future__ import annotations
 

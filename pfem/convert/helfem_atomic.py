@@ -139,7 +139,7 @@ def _carry_configuration(draft: Draft, subshells: Subshells) -> bool:
 
 
 def _carry_lowest_state(draft: Draft, highest_l: int, averages_m: bool) -> None:
-    """HelFEM fills the lowest orbitals, keeps a sphere that it starts from, and shares electrons between equal levels."""
+    """HelFEM fills the lowest orbitals, stays spherical if it starts so, and may share electrons between levels."""
     job = draft.job
     is_known = job.atom and job.electrons >= 1 and (job.charge == 0 or job.electrons <= _MOST_IN_ORDER)
     ground = configuration(int(job.electrons)) if is_known and not job.field.harmonic else {}
@@ -147,6 +147,8 @@ def _carry_lowest_state(draft: Draft, highest_l: int, averages_m: bool) -> None:
         draft.say("--lmax or --mmax leaves out orbitals of the ground state, so pfem's lowest state may be another.")
     elif ground and _is_central(job) and _is_spherical(job, ground) and _carry_configuration(draft, ground):
         return
+    sentence = "HelFEM fills the lowest orbitals, while pfem searches for the lowest state, which may be a lower one."
+    draft.say(sentence, physics=False)
     if averages_m:
         draft.carry("--maverage", ensemble="average")
     elif not (job.method.exact_exchange or job.method.short_range or job.field.magnetic):

@@ -9,7 +9,7 @@ from pathlib import Path
 from pfem.convert.draft import Draft
 from pfem.convert.helfem_command import Options, is_on, pop_integer
 from pfem.data.job import Shell
-from pfem.data.shells import occupation_table
+from pfem.data.shells import occupation_table, reflected
 from pfem.errors import InputError
 from pfem.input.files import read_text
 from pfem.input.writer import show
@@ -69,6 +69,9 @@ def read_rows(draft: Draft, options: Options, folder: Path, pattern: str, column
 
 
 def carry_shells(draft: Draft, shells: Sequence[Shell]) -> None:
+    """In a magnetic field HelFEM has -B L_z / 2 where pfem has +B L_z / 2, so its m is pfem's -m."""
+    if draft.job.field.magnetic:
+        shells = reflected(shells)
     draft.carry("occs.dat", occupations=occupation_table(shells, parity=draft.job.has_inversion))
 
 

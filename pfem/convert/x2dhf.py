@@ -8,7 +8,7 @@ from pfem.convert.draft import Conversion, Draft
 from pfem.convert.x2dhf_cards import Cards, read_cards
 from pfem.convert.x2dhf_config import carry_occupations, electrons_in, read_orbitals
 from pfem.convert.x2dhf_method import carry_method
-from pfem.convert.x2dhf_potential import carry_field, carry_nucleus, first_draft
+from pfem.convert.x2dhf_potential import carry_field, carry_multipoles, carry_nucleus, first_draft
 
 _SOLVER_CARDS = re.compile(
     r"grid|subgrid|orbpot|initial|lcao|scf|scfexch|conv|(mc)?sor.*|omega(opt|z)?|order|altsweep|fastscf|slowexch"
@@ -41,20 +41,9 @@ def from_x2dhf(text: str) -> Conversion:
     broken = cards.pop("break", None) is not None
     if orbitals:
         carry_occupations(draft, orbitals, mirrored and not broken, averaged)
-    _carry_multipoles(draft, cards)
+    carry_multipoles(draft, cards)
     _name_the_rest(draft, cards)
     return draft.finish()
-
-
-def _carry_multipoles(draft: Draft, cards: Cards) -> None:
-    """x2dhf prints them about the midpoint, and then about the centre of mass of the commonest isotopes."""
-    if cards.pop("mmoments", None) is None:
-        return
-    draft.carry("mmoments", properties=["multipoles"])
-    if draft.job.charges[0] != draft.job.charges[1] and draft.carry("the centre of mass", origin="mass"):
-        draft.say(
-            'The multipoles are those of x2dhf\'s second table. For its first, set origin = "midpoint".', physics=False
-        )
 
 
 def _name_the_rest(draft: Draft, cards: Cards) -> None:

@@ -55,6 +55,9 @@ def carry_occupations(draft: Draft, orbitals: list[Shell], mirrored: bool, avera
     if not averaged:
         keys["multiplicity"] = multiplicity_of(shells)
     draft.carry("the orbital cards", **keys, occupations=occupation_table(shells, parity=True))
+    if any(shell.has_hole for shell in shells):
+        sentence = "The order of the cards leaves a hole, and pfem keeps it. x2dhf's solver can fall into the state below."
+        draft.say(sentence, physics=False)
 
 
 def _parity(orbital: Shell) -> Parity:

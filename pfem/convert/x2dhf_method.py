@@ -11,8 +11,6 @@ from pfem.data.job import Shell
 _EXCHANGE = {"lda": "lda_x", "b88": "gga_x_b88"}  # x2dhf's own functionals
 _CORRELATION = {"lyp": "gga_c_lyp", "vwn": "lda_c_vwn"}
 _OWN = _EXCHANGE | _CORRELATION
-# x2dhf looks up the alpha of method hfs before it has read the nuclei, so it always prints and uses that of helium.
-_HFS_ALPHA = 0.77298
 _SAME_ALPHA = 1e-9  # how near 2/3 an alpha is Slater's: more would hide a change of 1e-8 hartree in light molecules
 
 
@@ -40,8 +38,8 @@ def carry_method(draft: Draft, cards: Cards, orbitals: list[Shell]) -> bool:
         draft.drop(f"dft {' '.join(names)}", reason + potential, physics=is_own)
     elif is_own:
         if method == "hfs" and not alpha:
-            draft.say(f"With method hfs, x2dhf uses alpha = {_HFS_ALPHA} whatever the nuclei are.", physics=False)
-        if _carry_own(draft, names, alpha or (_HFS_ALPHA if method == "hfs" else 2 / 3)) and is_open:
+            draft.say("With method hfs, x2dhf 3.0 runs alpha = 2/3, and not the optimum that its manual names.", physics=False)
+        if _carry_own(draft, names, alpha or 2 / 3) and is_open:
             _compare_open_shells(draft)
     elif _carry_libxc(draft, names, polarized) and is_open:
         if not (polarized or draft.job.method.exact_exchange):

@@ -1,11 +1,11 @@
-"""What x2dhf's electrons move in: the nuclei or a harmonic well, and a field."""
+"""What x2dhf's electrons move in: the nuclei or a harmonic well, and a field. Also the origin of its moments."""
 
 from __future__ import annotations
 
 from pfem.convert.draft import Draft, number
 from pfem.convert.x2dhf_cards import Cards
 from pfem.data.ladder import tidy
-from pfem.data.periodic_table import isotope_mass
+from pfem.data.periodic_table import SYMBOLS, isotope_mass
 from pfem.errors import InputError
 from pfem.input.spelling import to_float
 from pfem.input.writer import show
@@ -13,6 +13,9 @@ from pfem.input.writer import show
 _WELLS = ("pothooke", "extracul", "potharm3")  # all are omega^2 r^2 / 2 about the midpoint
 _DEFAULT_OMEGA = 0.5
 _NUCLEI = {"fermi": "fermi", "gauss": "gaussian"}  # x2dhf prefers the first, and either to a well
+# In dalton: where the mass that x2dhf prints is not that of the commonest isotope. Thulium's is a hundredth of it.
+_OTHER_MASSES = {69: 1.68934212, 81: 202.97232}
+_LAST_SAME_MASS = 102  # beyond nobelium the two tables mostly have other isotopes
 
 
 def first_draft(cards: Cards, electrons: float) -> Draft:
@@ -47,7 +50,7 @@ def _nuclei(words: list[str], later_charges: list[str]) -> Draft:
 def _well(nuclei: Draft, label: str, words: list[str], electrons: float) -> Draft:
     """k = omega^2, between ghosts. x2dhf's nuclei then attract nothing, but it still adds Z1 Z2 / R."""
     omega = _value(label, words) or _DEFAULT_OMEGA
-    draft = Draft("x2dhf", ["X", "X"], nuclei.keys["bond"], charge=-electrons, field={"harmonic": omega * omega})
+    draft = Draft("x2dhf", ["X", "X"], nuclei.keys["bond"], charge=-electrons, field={"harmonic": tidy(omega * omega, 15)})
     first, second = nuclei.job.charges
     draft.shift(-first * second / nuclei.job.bond, "x2dhf adds the repulsion of nuclei that the well has replaced.")
     return draft
@@ -68,24 +71,47 @@ def carry_field(draft: Draft, cards: Cards) -> None:
     if not any(job.charges):
         draft.say(f"The total energies may differ by a further constant: {reason}", physics=False)
         return
-    first, second = map(isotope_mass, job.elements)
+    first, second = (_mass(draft, z) for z in job.elements)
     lever = job.electrons * (second - first) / (first + second) - (job.charges[1] - job.charges[0])
     draft.shift(job.field.electric * lever * job.bond / 2, reason)
 
 
 def carry_nucleus(draft: Draft, cards: Cards) -> None:
-    """r_rms = (0.836 A^(1/3) + 0.570) fm. A is the mass on the card, or else that of the commonest isotope."""
+    """r_rms = (0.836 A^(1/3) + 0.570) fm. A is the mass on the card, or else x2dhf's own."""
     given = {label: cards.pop(label) for label in _NUCLEI if label in cards}
     if not given:
         return
     label, words = next(iter(given.items()))
-    masses = [max(_value(label, words[i:]), 0) or isotope_mass(z) for i, z in enumerate(draft.job.elements)]
+    masses = [max(_value(label, words[i:]), 0) or _mass(draft, z) for i, z in enumerate(draft.job.elements)]
     radii = [
         f"{0.836 * mass ** (1 / 3) + 0.570:.8f} fm" if z else 0
         for z, mass in zip(draft.job.charges, masses, strict=True)
     ]
     if not draft.carry(label, nucleus={"model": _NUCLEI[label], "radii": radii}):
         draft.say("As it stands, this input has point nuclei.")
+
+
+def carry_multipoles(draft: Draft, cards: Cards) -> None:
+    """x2dhf prints them about the midpoint, and then about the centre of mass."""
+    if cards.pop("mmoments", None) is None:
+        return
+    draft.carry("mmoments", properties=["multipoles"])
+    elements = draft.job.elements
+    if elements[0] == elements[1]:
+        return
+    masses = [_mass(draft, z) for z in elements]
+    keys = {} if masses == [isotope_mass(z) for z in elements] else {"masses": masses}
+    if draft.carry("the centre of mass", origin="mass", **keys):
+        sentence = 'The multipoles are those of x2dhf\'s second table. For its first, set origin = "midpoint".'
+        draft.say(sentence, physics=False)
+
+
+def _mass(draft: Draft, z: int) -> float:
+    """That of x2dhf's table, in dalton."""
+    sentence = f"x2dhf may take another isotope of {SYMBOLS[z]}, for its radius and for the centre of mass."
+    if z > _LAST_SAME_MASS and sentence not in draft.changes:
+        draft.say(sentence)
+    return _OTHER_MASSES.get(z) or isotope_mass(z)
 
 
 def _value(label: str, words: list[str]) -> float:
