@@ -12,23 +12,47 @@ import sys
 import tempfile
 import tomllib
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
+from math import nan
 from pathlib import Path
 from typing import Any
 
 import pfem
 from pfem.convert import Conversion, convert
+from pfem.convert.x2dhf import from_x2dhf
 from pfem.input import parse_input
-from validation.common import Row, Verdict, call, check_all, parser, reference
+from pfem.input.spelling import to_float
+from validation.common import Verdict, call, check_all, parser, reference
 
 TOLERANCE = 1e-6  # hartree
 ACCURACY = 1e-7  # of pfem's automatic basis, so that a difference is not its own
+MOST_ELECTRONS = 18  # in the sample: argon, up to which x2dhf can be run again in minutes to prove a cause
 MULTIPOLE_TOLERANCE = 1e-5  # relative to max(1, |value|): pfem's default property_accuracy
 MAY_LOSE = re.compile(r"^\s*(method\s+ted|intracule|extracule|fixorb|potcoul3|potgsz)\b", re.IGNORECASE | re.MULTILINE)
 ONE_ELECTRON_METHOD = re.compile(r"^\s*method\s+oed\b", re.IGNORECASE | re.MULTILINE)
 # Inputs that break the rule, each with the words of its one change. docs/converting.md explains them.
-KNOWN_LOSSES = {"arc-pec/set-01/input": "one local potential", "ne2/set-02/input-1": "copies one half"}
+KNOWN_LOSSES = {"ne2/set-02/input-1": "copies one half"}
 NUMBER = r"(-?\d\.\d+E[-+]\d+)"
+ENERGY = rf"total energy: +{NUMBER}"
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    conversion: Conversion = field(repr=False)
+    energy: float  # as it is stored
+    multipoles: list[float]
+    cause: str = ""  # of a known difference
+    proof: float = nan  # the other program's energy once that cause is removed
+
+
+def keys_of(conversion: Conversion) -> dict[str, Any]:
+    return tomllib.loads(conversion.text)
+
+
+def electrons(conversion: Conversion) -> float:
+    return parse_input(keys_of(conversion)).job.electrons
 
 
 def x2dhf_inputs(folder: Path) -> dict[str, Path]:
@@ -51,8 +75,7 @@ def convert_case(case: dict[str, Any]) -> Conversion:
 
 
 def may_lose(text: str, conversion: Conversion) -> bool:
-    has_several = parse_input(tomllib.loads(conversion.text)).job.electrons > 1
-    return bool(MAY_LOSE.search(text) or (ONE_ELECTRON_METHOD.search(text) and has_several))
+    return bool(MAY_LOSE.search(text) or (ONE_ELECTRON_METHOD.search(text) and electrons(conversion) > 1))
 
 
 def check_x2dhf(inputs: dict[str, Path]) -> Verdict:
@@ -80,19 +103,32 @@ def check_helfem(cases: dict[str, dict[str, Any]], program: str) -> Verdict:
     return bool(changes) and not wrong, f"HelFEM: {counts}{''.join(wrong)}"
 
 
+def _cards(text: str) -> list[list[str]]:
+    """The words of each line, from after the title up to stop."""
+    lines = [words for line in text.lower().split("\n") if (words := re.split("[!#]", line)[0].split())]
+    labels = [words[0] for words in lines]
+    return lines[labels.index("title") + 1 : labels.index("stop")] if {"title", "stop"} <= set(labels) else []
+
+
+def _echo(run: str) -> str:
+    return run.partition("... end of input data")[0].partition("\n")[2]
+
+
 def stored_output(path: Path) -> str:
-    """That of input-N is reference-N.lst, or else the Nth run in reference.lst."""
-    own = path.with_name(path.stem.replace("input", "reference") + ".lst")
-    if own.exists():
-        return own.read_text(errors="replace")
-    return path.with_name("reference.lst").read_text(errors="replace").split("start of input data")[int(path.stem[6:])]
+    """The last run beside the input that echoes all of its cards, or else its problem; empty if none does."""
+    text = path.read_text()
+    listings = (each.read_text(errors="replace") for each in sorted(path.parent.glob("reference*.lst")))
+    runs = [run for listing in listings for run in listing.split("start of input data")[1:] if re.search(ENERGY, run)]
+    own = [run for run in runs if _cards(_echo(run)) == _cards(text)]
+    own = own or [run for run in runs if keys_of(from_x2dhf(_echo(run))) == keys_of(from_x2dhf(text))]
+    return own[-1] if own else ""
 
 
 def stored_energy(output: str) -> float:
     """The last total energy. With method oed that stays the start's, and the result is the orbital's level."""
     if ONE_ELECTRON_METHOD.search(output):
         return float(re.findall(rf"^ +\d+ [a-z ]+{NUMBER} +\S+$", output, re.MULTILINE)[-1])
-    return float(re.findall(rf"total energy: +{NUMBER}", output)[-1])
+    return float(re.findall(ENERGY, output)[-1])
 
 
 def stored_multipoles(output: str) -> list[float]:
@@ -101,33 +137,45 @@ def stored_multipoles(output: str) -> list[float]:
     return [float(total) for total in re.findall(rf"k=[1-4]\) +\S+ +{NUMBER}", table)[:4]]
 
 
-def compare(row: Row, conversion: Conversion, stored: float, multipoles: list[float]) -> Verdict:
-    keys = tomllib.loads(conversion.text)
+def x2dhf_sample(inputs: dict[str, Path]) -> list[Case]:
+    """Every input with few electrons that converts whole and has a stored result."""
+    sample = []
+    for name, path in inputs.items():
+        conversion = convert(str(path))
+        if not conversion.changes and electrons(conversion) <= MOST_ELECTRONS and (output := stored_output(path)):
+            sample.append(Case(name, conversion, stored_energy(output), stored_multipoles(output)))
+    return sample
+
+
+def helfem_sample(cases: dict[str, dict[str, Any]], folder: Path) -> list[Case]:
+    """Every case that has a stored result."""
+    stored = json.loads((folder / "tests/refs/ci.json").read_text())["cases"]
+    return [Case(name, convert_case(case), stored[name]["total"], []) for name, case in cases.items() if name in stored]
+
+
+def with_causes(sample: list[Case]) -> list[Case]:
+    """A proof is an energy, or the name of the case whose stored energy it is."""
+    rows = {row["case"]: row for row in reference("conversions")}
+    energies = {case.name: case.energy for case in sample}
+    return [
+        replace(case, cause=row["cause"], proof=energies.get(row["proof"]) or to_float(row["proof"]) or nan)
+        if (row := rows.get(case.name))
+        else case
+        for case in sample
+    ]
+
+
+def compare(case: Case) -> Verdict:
+    keys = keys_of(case.conversion)
     result = pfem.run(**keys, **({} if "lmax" in keys.get("basis", {}) else {"accuracy": ACCURACY}))
-    energy = result.energy - conversion.offset
-    text = f"{row['case']:32} {energy:15.8f}, off by {energy - stored:8.1e}"
-    moments_agree = True
-    if multipoles:
-        errors = [
-            abs(own - other) / max(1, abs(other)) for own, other in zip(result.multipoles[1:], multipoles, strict=False)
-        ]
-        moments_agree = all(error < MULTIPOLE_TOLERANCE for error in errors)
-        text += f", multipoles by {max(errors):.0e}"
-    if not row["cause"]:
-        return abs(energy - stored) < TOLERANCE and moments_agree, text
-    error = energy - float(row["proof"])
-    is_explained = abs(error) < TOLERANCE and moments_agree
-    return None if is_explained else False, f"{text}. {row['cause']}: off by {error:.1e}"
-
-
-def run_x2dhf(row: Row, path: Path) -> Verdict:
-    output = stored_output(path)
-    return compare(row, convert(str(path)), stored_energy(output), stored_multipoles(output))
-
-
-def run_helfem(row: Row, case: dict[str, Any], folder: Path) -> Verdict:
-    stored = json.loads((folder / "tests/refs/ci.json").read_text())["cases"][row["case"]]
-    return compare(row, convert_case(case), stored["total"], [])
+    energy = result.energy - case.conversion.offset
+    text = f"{case.name:28} {energy:14.8f}, off by {energy - case.energy:8.1e}"
+    if case.cause:
+        error = energy - case.proof
+        return None if abs(error) < TOLERANCE else False, f"{text}: {case.cause}. Off its proof by {error:.1e}"
+    errors = [abs(result.multipoles[n] - q) / max(1, abs(q)) for n, q in enumerate(case.multipoles, start=1)]
+    text += f", multipoles by {max(errors):.0e}" if errors else ""
+    return abs(energy - case.energy) < TOLERANCE and all(error < MULTIPOLE_TOLERANCE for error in errors), text
 
 
 def main(argv: list[str]) -> int:
@@ -144,13 +192,8 @@ def main(argv: list[str]) -> int:
     checks: list[Callable[[], Verdict]] = [partial(check_x2dhf, inputs)]
     checks += [partial(check_known_loss, name, path) for name, path in inputs.items() if name in KNOWN_LOSSES]
     checks += [partial(check_helfem, cases, program) for program in ("atomic", "diatomic")]
-    for row in reference("conversions"):
-        if not re.search(arguments.only, row["case"]):
-            continue
-        if row["program"] == "x2dhf":
-            checks.append(partial(run_x2dhf, row, arguments.x2dhf / "test-sets" / f"{row['case']}.data"))
-        else:
-            checks.append(partial(run_helfem, row, cases.get(row["case"], {}), arguments.helfem))
+    sample = with_causes(x2dhf_sample(inputs) + helfem_sample(cases, arguments.helfem))
+    checks += [partial(compare, case) for case in sample if re.search(arguments.only, case.name)]
     return check_all(call, checks)
 
 

@@ -24,6 +24,8 @@ def execute(argv: list[str], context: Context) -> int:
     context.out.line(conversion.text.rstrip("\n"))
     for change in conversion.changes:
         context.warn(f"this changes the physics: {change}")
+    for caution in conversion.cautions:
+        context.err.line(f"pfem: note: the numbers can differ: {caution}")
     for note in conversion.notes:
         context.err.line(f"pfem: note: {note}")
     return SUCCESS

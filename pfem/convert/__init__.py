@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pfem.convert.draft import Conversion
 from pfem.convert.helfem import from_helfem
-from pfem.convert.x2dhf import from_x2dhf
 from pfem.convert.helfem_command import find_commands
+from pfem.convert.x2dhf import from_x2dhf
 from pfem.errors import InputError
 from pfem.input.files import read_text
 from pfem.input.writer import show

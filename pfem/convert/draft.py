@@ -17,8 +17,9 @@ _LARGEST_INTEGER = 1e9  # a round value above any count; larger numbers stay flo
 
 @dataclass(frozen=True)
 class Conversion:
-    text: str  # a valid pfem input, with the changes and the notes as comments
+    text: str  # a valid pfem input, with the changes, the cautions and the notes as comments
     changes: tuple[str, ...]  # where it is, or may be, another model or state than the source's; one line each
+    cautions: tuple[str, ...]  # where the model is the same, and yet the source prints another number
     notes: tuple[str, ...]  # what else is not carried over: the grid, the solver and the output
     offset: float  # pfem's total energy minus the source's, where they differ by a constant
 
@@ -30,6 +31,7 @@ class Draft:
         self.program = program
         self.title = ""
         self.changes: list[str] = []
+        self.cautions: list[str] = []
         self.notes: list[str] = []
         self.offset = 0.0
         keys = {"bond": bond, **keys} if bond else keys
@@ -60,22 +62,34 @@ class Draft:
     def say(self, sentence: str, *, physics: bool = True) -> None:
         (self.changes if physics else self.notes).append(printable(sentence))
 
+    def caution(self, sentence: str) -> None:
+        """Say why the numbers differ, although the energy and its constraints are carried over whole."""
+        self.cautions.append(printable(sentence))
+
     def shift(self, offset: float, reason: str) -> None:
         """Say that pfem's total energy is the source's plus the constant `offset`, and why."""
         if offset:
             self.offset += offset
-            self.say(f"pfem's total energy differs by a constant, {offset:+.10f} hartree: {reason}", physics=False)
+            self.caution(f"pfem's total energy differs by a constant, {offset:+.10f} hartree: {reason}")
 
     def finish(self) -> Conversion:
-        """The input's text, headed by the changes, and then the notes."""
+        """The input's text, headed by the changes, the cautions and then the notes."""
         lines = [f"Converted from {self.program}" + (f": {printable(self.title[:200])}" if self.title else ".")]
         if self.changes:
             lines += ["", "WHAT CHANGES THE PHYSICS. The results can differ, however accurate both runs are:"]
             lines += self.changes
+        if self.cautions:
+            lines += ["", "The model is the same, but THE NUMBERS CAN DIFFER:", *self.cautions]
         if self.notes:
             lines += ["", "What leaves the physics as it is:", *self.notes]
         comments = "".join(f"# {line}".rstrip() + "\n" for line in lines)
-        return Conversion(f"{comments}\n{to_toml(self.keys)}", tuple(self.changes), tuple(self.notes), self.offset)
+        return Conversion(
+            f"{comments}\n{to_toml(self.keys)}",
+            tuple(self.changes),
+            tuple(self.cautions),
+            tuple(self.notes),
+            self.offset,
+        )
 
 
 def number(text: str) -> int | float | str:

@@ -83,8 +83,10 @@ def carry_state(draft: Draft, options: Options, folder: Path) -> None:
         _compare_waves(draft, symmetry == "2", averages_m)
     if waves:
         limits = " ".join(f"--{name}={value}" for name, value in waves.items())
-        lower = "" if draft.job.configuration else " Its energy is lower if the density is not spherical."
-        draft.drop(limits, f"pfem takes as many partial waves as its key accuracy needs.{lower}", physics=False)
+        if draft.job.configuration:
+            draft.drop(limits, "A spherical atom needs no higher wave.", physics=False)
+        else:
+            draft.caution(f"pfem's basis goes beyond {limits}, which lowers the energy unless the atom is spherical.")
 
 
 def _is_central(job: Job) -> bool:
@@ -147,8 +149,7 @@ def _carry_lowest_state(draft: Draft, highest_l: int, averages_m: bool) -> None:
         draft.say("--lmax or --mmax leaves out orbitals of the ground state, so pfem's lowest state may be another.")
     elif ground and _is_central(job) and _is_spherical(job, ground) and _carry_configuration(draft, ground):
         return
-    sentence = "HelFEM fills the lowest orbitals, while pfem searches for the lowest state, which may be a lower one."
-    draft.say(sentence, physics=False)
+    draft.caution("HelFEM fills the lowest orbitals, while pfem searches for the lowest state, which may lie below.")
     if averages_m:
         draft.carry("--maverage", ensemble="average")
     elif not (job.method.exact_exchange or job.method.short_range or job.field.magnetic):

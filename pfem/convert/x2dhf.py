@@ -49,8 +49,7 @@ def from_x2dhf(text: str) -> Conversion:
 def _name_the_rest(draft: Draft, cards: Cards) -> None:
     """The cards that are left. One that is not known to be harmless counts as physics."""
     if re.fullmatch(r"0+|-[0-9]+", "".join(cards.get("scf", [])[:1])):
-        reason = "With no iteration, x2dhf gives the energy of its starting orbitals. pfem's converged one is lower."
-        draft.drop(f"scf {cards.pop('scf')[0]}", reason, physics=False)
+        draft.caution("With no iteration, x2dhf gives the energy of its starting orbitals. pfem converges them.")
     if cards.pop("virtual lcao", None) is not None:
         draft.drop("the flags of lcao that keep orbitals out of the density", "Here every orbital card is occupied.")
     if solver := [label for label in cards if _SOLVER_CARDS.fullmatch(label)]:

@@ -56,8 +56,7 @@ def carry_occupations(draft: Draft, orbitals: list[Shell], mirrored: bool, avera
         keys["multiplicity"] = multiplicity_of(shells)
     draft.carry("the orbital cards", **keys, occupations=occupation_table(shells, parity=True))
     if any(shell.has_hole for shell in shells):
-        sentence = "The order of the cards leaves a hole, and pfem keeps it. x2dhf's solver can fall into the state below."
-        draft.say(sentence, physics=False)
+        draft.caution("The order of the cards leaves a hole, which pfem keeps. x2dhf can fall into the state below.")
 
 
 def _parity(orbital: Shell) -> Parity:

@@ -38,13 +38,18 @@ def carry_method(draft: Draft, cards: Cards, orbitals: list[Shell]) -> bool:
         draft.drop(f"dft {' '.join(names)}", reason + potential, physics=is_own)
     elif is_own:
         if method == "hfs" and not alpha:
-            draft.say("With method hfs, x2dhf 3.0 runs alpha = 2/3, and not the optimum that its manual names.", physics=False)
+            draft.say(
+                "With method hfs, x2dhf 3.0 runs alpha = 2/3, and not the optimum that its manual names.", physics=False
+            )
         if _carry_own(draft, names, alpha or 2 / 3) and is_open:
-            _compare_open_shells(draft)
+            _caution_of_one_potential(draft)
     elif _carry_libxc(draft, names, polarized) and is_open:
-        if not (polarized or draft.job.method.exact_exchange):
+        if polarized:
+            _caution_of_one_potential(draft)
+        elif draft.job.method.exact_exchange:
+            draft.say("x2dhf gives the spins to a hybrid's exact exchange alone. pfem gives them to all of it.")
+        else:
             return True
-        _compare_open_shells(draft, polarized)
     return False
 
 
@@ -64,6 +69,11 @@ def _carry_own(draft: Draft, names: list[str], alpha: float | str) -> bool:
     if correlation == ["vwn"]:
         draft.drop(
             "x2dhf's own vwn", "This input has libxc's lda_c_vwn. By x2dhf's manual they differ by 5e-3 hartree for FH."
+        )
+    if exchange == ["b88"]:
+        draft.caution(
+            "x2dhf's own b88 has libxc's energy, but a potential that does not make it stationary. pfem ends lower, "
+            "as x2dhf does with xc_gga_x_b88: by 1.8e-3 hartree for He."
         )
     terms = [_OWN[name] for name in exchange + correlation]
     if exchange and isinstance(alpha, str):
@@ -93,13 +103,8 @@ def _carry_libxc(draft: Draft, names: list[str], polarized: bool) -> bool:
     return True
 
 
-def _compare_open_shells(draft: Draft, polarized: bool = True) -> None:
-    if polarized:
-        draft.say(
-            "x2dhf solves for the orbitals of both spins in one local potential, which does not make its "
-            "spin-polarised energy stationary. pfem minimises that same energy, and ends lower."
-        )
-    else:
-        draft.say(
-            "x2dhf gives a hybrid's semilocal part no spin density, and its exact exchange the spins. pfem gives both."
-        )
+def _caution_of_one_potential(draft: Draft) -> None:
+    draft.caution(
+        "x2dhf solves for the orbitals of both spins in one local potential, which does not make its spin-polarised "
+        "energy stationary. pfem minimises that same energy, and ends lower: by 1.2e-3 hartree for C with lda."
+    )

@@ -50,7 +50,9 @@ def _nuclei(words: list[str], later_charges: list[str]) -> Draft:
 def _well(nuclei: Draft, label: str, words: list[str], electrons: float) -> Draft:
     """k = omega^2, between ghosts. x2dhf's nuclei then attract nothing, but it still adds Z1 Z2 / R."""
     omega = _value(label, words) or _DEFAULT_OMEGA
-    draft = Draft("x2dhf", ["X", "X"], nuclei.keys["bond"], charge=-electrons, field={"harmonic": tidy(omega * omega, 15)})
+    draft = Draft(
+        "x2dhf", ["X", "X"], nuclei.keys["bond"], charge=-electrons, field={"harmonic": tidy(omega * omega, 15)}
+    )
     first, second = nuclei.job.charges
     draft.shift(-first * second / nuclei.job.bond, "x2dhf adds the repulsion of nuclei that the well has replaced.")
     return draft
@@ -69,7 +71,7 @@ def carry_field(draft: Draft, cards: Cards) -> None:
     job = draft.job
     reason = "x2dhf measures z from the centre of mass, and leaves out the energy of the nuclei in the field."
     if not any(job.charges):
-        draft.say(f"The total energies may differ by a further constant: {reason}", physics=False)
+        draft.caution(f"The total energies may differ by a constant: {reason}")
         return
     first, second = (_mass(draft, z) for z in job.elements)
     lever = job.electrons * (second - first) / (first + second) - (job.charges[1] - job.charges[0])
