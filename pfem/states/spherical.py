@@ -20,7 +20,7 @@ from pfem.states.central_field import CentralField
 
 def spherical_start(job: Job, configuration: Sequence[Subshell], space: Space) -> Wavefunction:
     """Each subshell has an orbital in every m, with an equal share of its electrons."""
-    field = CentralField(job, space)
+    field = CentralField(job, space, configuration)
     given = {(each.n, each.l): each for each in configuration}
     highest = max(l for _, l in given)
     shells = []
@@ -28,7 +28,7 @@ def spherical_start(job: Job, configuration: Sequence[Subshell], space: Space) -
         own = [given.get((n, l), Subshell(n, l, 0, 0)) for n, l in field.subshells(m)]
         alpha_k = ladder(each.alpha / (2 * each.l + 1) for each in own)
         shells.append(Shell(m, None, alpha_k, ladder(each.beta / (2 * each.l + 1) for each in own)))
-    sets = [replace(s, c_knl=field.orbitals(s.m, s.places)) for s in layout(job, sort_shells(shells))]
+    sets = [replace(s, c_knl=field.states(s.m, s.places)[1]) for s in layout(job, sort_shells(shells))]
     return Wavefunction(job.charges, job.bond, space.basis, tuple(sets))
 
 
