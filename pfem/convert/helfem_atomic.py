@@ -18,6 +18,7 @@ Subshells = dict[tuple[int, int], int]  # electrons by n and l
 _ROW_BY_M = r"[0-9]{1,3} [0-9]{1,3} [-+]?[0-6]"
 _ROW_BY_LM = r"[0-9]{1,2} [0-9]{1,2} [0-6] [-+]?[0-6]"
 _DEFAULT_RMAX = 40.0  # bohr
+_LAST_FIXED_ORDER = 4  # n + l, up to which the order of the levels is the same in all atoms
 _MOST_IN_ORDER = 18  # electrons, up to which an ion has the configuration of the neutral atom with as many
 
 
@@ -105,7 +106,7 @@ def _carry_wall(draft: Draft, options: Options) -> None:
 
 
 def _carry_subshells(draft: Draft, rows: list[list[int]]) -> None:
-    """Rows of alpha, beta, l and m: a configuration if one says the same, and else each m's orbitals by n + l."""
+    """Rows of alpha, beta, l and m: a configuration if one says the same, and else each m's orbitals in order."""
     counts = {(l, m): (alpha, beta) for alpha, beta, l, m in rows if alpha or beta}
     if not counts:
         return
@@ -126,6 +127,8 @@ def _carry_subshells(draft: Draft, rows: list[list[int]]) -> None:
         own = [spins.get((n, l, m), (0, 0)) for n, l in order if l >= abs(m)]
         shells.append(Shell(m, None, ladder(pair[0] for pair in own), ladder(pair[1] for pair in own)))
     carry_shells(draft, shells)
+    if highest > _LAST_FIXED_ORDER and any(shell.has_hole for shell in shells):
+        draft.say("Above 4s, pfem may count the orbitals in another order. Check the holes in [occupations].")
 
 
 def _rank(subshell: tuple[int, int], spins: dict[tuple[int, int, int], tuple[int, int]]) -> tuple[int, int]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from pfem.convert.draft import Draft, number
 from pfem.convert.x2dhf_cards import Cards
 from pfem.data.ladder import tidy
@@ -102,7 +104,7 @@ def carry_multipoles(draft: Draft, cards: Cards) -> None:
     if elements[0] == elements[1]:
         return
     masses = [_mass(draft, z) for z in elements]
-    keys = {} if masses == [isotope_mass(z) for z in elements] else {"masses": masses}
+    keys: dict[str, Any] = {} if masses == [isotope_mass(z) for z in elements] else {"masses": masses}
     if draft.carry("the centre of mass", origin="mass", **keys):
         sentence = 'The multipoles are those of x2dhf\'s second table. For its first, set origin = "midpoint".'
         draft.say(sentence, physics=False)

@@ -2,7 +2,9 @@ import tomllib
 
 import pytest
 
+import pfem
 from pfem.convert import convert
+from pfem.convert.x2dhf import from_x2dhf
 from pfem.errors import InputError
 from pfem.input import parse_input
 
@@ -15,7 +17,9 @@ def converted(tmp_path):
         conversion = convert(str(path))
         keys = tomllib.loads(conversion.text)
         parse_input(keys)
-        return keys, " ".join(getattr(conversion, part) if part else conversion.changes + conversion.notes)
+        return keys, " ".join(
+            getattr(conversion, part) if part else conversion.changes + conversion.cautions + conversion.notes
+        )
 
     return run
 
@@ -38,12 +42,12 @@ def test_triplet_oxygen(converted):
 
 def test_a_pi_state_in_a_field_with_a_functional(converted):
     keys, notes = converted(
-        "method dft;dft b88 XC_GGA_C_LYP;nuclei 9 1 2.0;config 1;1 pi + - + .;3 sigma end;fefield 1.0d-3;gauss;plot 1"
+        "method dft;dft b88 LYP;nuclei 9 1 2.0;config 1;1 pi + - + .;3 sigma end;fefield 1.0d-3;gauss;plot 1"
     )
     assert keys["occupations"] == {"sigma": [3, 3], "pi+": [1, 1], "pi-": [1, 0]}
     assert (keys["method"], keys["charge"], keys["bond"]) == ("gga_x_b88+gga_c_lyp", 1, "2.0 bohr")
-    assert (keys["field"], keys["nucleus"]) == ({"electric": 0.001}, {"model": "gaussian"})
-    assert "differ by a constant" in notes
+    assert (keys["field"], keys["nucleus"]["model"]) == ({"electric": 0.001}, "gaussian")
+    assert "differs by a constant" in notes
     assert "plot 1" in notes
 
 
@@ -55,30 +59,24 @@ def test_one_electron_is_hartree_fock(converted):
 @pytest.mark.parametrize(
     ("cards", "note"),
     [
-        ("config 0;1 sigma;1 sigma + end", "a hole below"),
-        ("config 1;1 sigma +;1 sigma - end", "opposite spins"),
-        ("config 0;1 sigma g end", "g and u labels"),
-        ("config 0;1 sigma end", "hold 2 electrons"),
+        ("config 0;1 sigma +;1 sigma g end", "g and u labels"),
         ("method scmc", "method scmc"),
-        ("method hfs", "alpha"),
-        ("fermi", "Fermi"),
-        ("gauss", "masses"),
-        ("config 0;1 pi + - + . end", "shares between +m and -m"),
-        ("config -2;1 delta +;1 pi end", "shares between +m and -m"),
-        ("config 0 3.2 0;1 sigma +;1 sigma end", "nuclear charges 3.2"),
-        ("method dft;xalpha 0.7", "xalpha 0.7"),
-        ("method hfs;dft lda", "optimised alpha"),
+        ("method ted;config 0;1 sigma +;1 sigma end", "method ted"),
         ("method oed;dft lda", "method oed"),
+        ("extracule 1;config 1;2 sigma + end", "method oed"),
+        ("method dft;config 2;1 sigma + end", "enter its potential"),
         ("method dft;dft lda vwn", "own vwn"),
+        ("method dft;xalpha much", "no number"),
         ("dft xc_hyb_gga_xc_cam_b3lyp", "range separation"),
-        ("dft xc_lda_x;config 0;1 sigma +;1 sigma end", "no spin density"),
-        ("pothooke 0.5", "Coulomb potential"),
+        ("dft xc_hyb_gga_xc_b3lyp;config 0;1 sigma +;1 sigma end", "exact exchange alone"),
+        ("lxcpolar;dft xc_lda_x xc_lda_c_pw", "second functional alone"),
+        ("gauss 1e12", "point nuclei"),
+        ("nuclei 104 0 2;gauss", "another isotope"),
+        ("potgsz", "Coulomb potential"),
         ("intracule", "Coulomb potential"),
         ("fixorb 1", "freezes nothing"),
-        ("scf -1 20", "starting orbitals"),
         ("lcao;1.0 1 0 3.0 0.0 1 0 1.0 1 0", "out of the density"),
         ("novelty 1", "may matter"),
-        ("nuclei 2 2 2;break;config 1;1 sigma +;1 sigma end", "break g and u"),
     ],
 )
 def test_what_changes_the_physics_is_named(converted, cards, note):
@@ -102,7 +100,8 @@ def test_the_same_model_has_no_warning(converted, cards):
 @pytest.mark.parametrize(
     ("cards", "message"),
     [
-        ("nuclei 1.5 1 2", "whole number"),
+        ("nuclei -1 1 2", "geometry cannot be converted"),
+        ("nuclei 1 1 2;gauss heavy", "no number"),
         ("nuclei 1 1", "bond length"),
         ("nuclei 1 1 2;config 0;1 sigma;stop", "the word end"),
         ("nuclei 1 1 2;config 0;1 sigma + + end", "one \\+ and one -"),
@@ -112,3 +111,60 @@ def test_the_same_model_has_no_warning(converted, cards):
 def test_refusals(converted, cards, message):
     with pytest.raises(InputError, match=message):
         converted(cards)
+
+
+@pytest.mark.parametrize(
+    ("cards", "keys"),
+    [
+        ("config 0;1 sigma;1 sigma + end", {"occupations": {"sigma": [[1, 1], [0, 1]]}, "spin": "restricted"}),
+        ("config 0;1 pi + - + . end", {"orbitals": "shared"}),
+        ("config -2;1 delta +;1 pi end", {"orbitals": "shared"}),
+        ("config 0;1 pi +;1 sigma end", {"orbitals": None}),
+        ("config 0;1 sigma end", {"charge": 1}),
+        ("dft xc_lda_x;config 0;1 sigma +;1 sigma end", {"spin": "averaged", "multiplicity": None}),
+        ("dft xc_lda_x;config 2;1 sigma + end", {"method": "hf"}),
+        ("method hfs", {"method": "lda_x"}),
+        ("method dft;dft lda lyp;xalpha 0.7", {"method": "1.05*lda_x+gga_c_lyp"}),
+        ("method dft;dft b88;xalpha 0.6", {"method": "gga_x_b88-0.1*lda_x"}),
+        ("method dft;dft b88 xc_gga_c_lyp", {"method": "gga_x_b88"}),
+        ("mmoments", {"properties": ["multipoles"], "origin": "mass", "masses": None}),
+        ("nuclei 81 0 2;mmoments", {"masses": [202.97232, 0]}),
+        ("fermi 8", {"nucleus": {"model": "fermi", "radii": ["2.24200000 fm", 0]}}),
+        ("nuclei 2 2 2;break;config 0;1 sigma u;1 sigma g end", {"scf": {"parity": False}}),
+        ("nuclei 2 2 2;config 0;2 sigma end", {"scf": {"parity": False}}),
+        ("nuclei 3 3 2;homo;config 0;1 pi;1 sigma end", {"occupations": {"sigma_g": [1, 1], "pi_u": [1, 1]}}),
+        ("pothooke;config 1;1 sigma g end", {"atoms": ["X", "X"], "charge": -2, "field": {"harmonic": 0.25}}),
+    ],
+)
+def test_what_is_carried_over(converted, cards, keys):
+    found, changes = converted(f"nuclei 3 0 2.0;{cards}", "changes")
+    assert ({key: found.get(key) for key in keys}, changes) == (keys, "")
+
+
+@pytest.mark.parametrize(
+    ("cards", "words"),
+    [
+        ("scf 0 20", "starting orbitals"),
+        ("config 0;1 sigma;1 sigma + end", "leaves a hole"),
+        ("method dft;config 0;1 sigma +;1 sigma end", "one local potential"),
+        ("method dft;dft b88", "own b88"),
+    ],
+)
+def test_another_number_for_the_same_model_is_named(converted, cards, words):
+    assert words in converted(f"nuclei 3 0 2.0;{cards}", "cautions")[1]
+
+
+@pytest.mark.parametrize(
+    ("cards", "energy"),
+    [
+        ("nuclei 2.5 1 1.5;config 1 2.25 0;1 sigma end;fefield 0.002", -3.658113749),
+        ("pothooke 0.7;nuclei 2 1 1.5;config 1;1 sigma end", 4.074791191),
+        ("method hfs;xalpha 0.7;nuclei 2 0 1;config 0;1 sigma end", -2.766480107),
+        ("nuclei 2 0 1;config 0;1 sigma -;1 sigma + end", -2.171922528),
+        ("nuclei 1 1 2;config 0;1 sigma u -;1 sigma g + end", -0.790121739),
+    ],
+)
+def test_the_energy_is_that_of_x2dhf(cards, energy):
+    """The energies are from runs of x2dhf 3.0."""
+    conversion = from_x2dhf(cards.replace(";", "\n"))
+    assert pfem.run(**tomllib.loads(conversion.text)).energy - conversion.offset == pytest.approx(energy, abs=1e-6)
