@@ -167,13 +167,16 @@ def with_causes(sample: list[Case]) -> list[Case]:
 
 def compare(case: Case) -> Verdict:
     keys = keys_of(case.conversion)
-    result = pfem.run(**keys, **({} if "lmax" in keys.get("basis", {}) else {"accuracy": ACCURACY}))
+    if "lmax" not in keys.get("basis", {}):
+        keys["accuracy"] = ACCURACY
+    result = pfem.run(**keys)
     energy = result.energy - case.conversion.offset
     text = f"{case.name:28} {energy:14.8f}, off by {energy - case.energy:8.1e}"
     if case.cause:
         error = energy - case.proof
         return None if abs(error) < TOLERANCE else False, f"{text}: {case.cause}. Off its proof by {error:.1e}"
-    errors = [abs(result.multipoles[n] - q) / max(1, abs(q)) for n, q in enumerate(case.multipoles, start=1)]
+    own = result.multipoles or []
+    errors = [abs(own[n] - q) / max(1, abs(q)) for n, q in enumerate(case.multipoles, start=1)]
     text += f", multipoles by {max(errors):.0e}" if errors else ""
     return abs(energy - case.energy) < TOLERANCE and all(error < MULTIPOLE_TOLERANCE for error in errors), text
 

@@ -70,7 +70,7 @@ def test_one_electron_is_hartree_fock(converted):
         ("dft xc_hyb_gga_xc_cam_b3lyp", "range separation"),
         ("dft xc_hyb_gga_xc_b3lyp;config 0;1 sigma +;1 sigma end", "exact exchange alone"),
         ("lxcpolar;dft xc_lda_x xc_lda_c_pw", "second functional alone"),
-        ("gauss 1e12", "point nuclei"),
+        ("gauss 1e15", "point nuclei"),
         ("nuclei 104 0 2;gauss", "another isotope"),
         ("potgsz", "Coulomb potential"),
         ("intracule", "Coulomb potential"),
