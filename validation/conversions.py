@@ -31,8 +31,6 @@ MOST_ELECTRONS = 18  # in the sample: argon, up to which x2dhf can be run again 
 MULTIPOLE_TOLERANCE = 1e-5  # relative to max(1, |value|): pfem's default property_accuracy
 MAY_LOSE = re.compile(r"^\s*(method\s+ted|intracule|extracule|fixorb|potcoul3|potgsz)\b", re.IGNORECASE | re.MULTILINE)
 ONE_ELECTRON_METHOD = re.compile(r"^\s*method\s+oed\b", re.IGNORECASE | re.MULTILINE)
-# Inputs that break the rule, each with the words of its one change. docs/converting.md explains them.
-KNOWN_LOSSES = {"ne2/set-02/input-1": "copies one half"}
 NUMBER = r"(-?\d\.\d+E[-+]\d+)"
 ENERGY = rf"total energy: +{NUMBER}"
 
@@ -79,8 +77,7 @@ def may_lose(text: str, conversion: Conversion) -> bool:
 
 
 def check_x2dhf(inputs: dict[str, Path]) -> Verdict:
-    """All but the known losses."""
-    conversions = {name: convert(str(path)) for name, path in inputs.items() if name not in KNOWN_LOSSES}
+    conversions = {name: convert(str(path)) for name, path in inputs.items()}
     losing = {name: each for name, each in conversions.items() if each.changes}
     wrong = [
         f"\n{name}: {each.changes[0]}" for name, each in losing.items() if not may_lose(inputs[name].read_text(), each)
@@ -88,12 +85,6 @@ def check_x2dhf(inputs: dict[str, Path]) -> Verdict:
     whole = len(conversions) - len(losing)
     counts = f"{whole} of {len(inputs)} inputs convert whole, and {len(losing) - len(wrong)} name an allowed loss"
     return bool(inputs) and not wrong, f"x2dhf: {counts}{''.join(wrong)}"
-
-
-def check_known_loss(name: str, path: Path) -> Verdict:
-    changes = convert(str(path)).changes
-    is_known = len(changes) == 1 and KNOWN_LOSSES[name] in changes[0]
-    return None if is_known else False, f"x2dhf {name}: {' '.join(changes) or 'its loss is not named'}"
 
 
 def check_helfem(cases: dict[str, dict[str, Any]], program: str) -> Verdict:
@@ -193,7 +184,6 @@ def main(argv: list[str]) -> int:
     inputs = x2dhf_inputs(arguments.x2dhf)
     cases = helfem_cases(arguments.helfem)
     checks: list[Callable[[], Verdict]] = [partial(check_x2dhf, inputs)]
-    checks += [partial(check_known_loss, name, path) for name, path in inputs.items() if name in KNOWN_LOSSES]
     checks += [partial(check_helfem, cases, program) for program in ("atomic", "diatomic")]
     sample = with_causes(x2dhf_sample(inputs) + helfem_sample(cases, arguments.helfem))
     checks += [partial(compare, case) for case in sample if re.search(arguments.only, case.name)]

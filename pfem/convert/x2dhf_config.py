@@ -36,10 +36,9 @@ def carry_occupations(draft: Draft, orbitals: list[Shell], mirrored: bool, avera
     """x2dhf has one spatial orbital for both spins and both signs of m. If `mirrored`, it imposes g and u."""
     has_parity = mirrored and draft.job.has_inversion
     if mirrored and not has_parity:
-        draft.drop(
-            "the g and u labels",
-            "x2dhf copies one half of each orbital onto the other, although the two halves of this system differ. "
-            "pfem solves for both.",
+        draft.caution(
+            "This system has no g and u. x2dhf copies one half of each orbital onto the other all the same, so its "
+            "result is no solution. pfem solves for both halves."
         )
     elif not mirrored and draft.job.has_inversion:
         draft.carry("the freedom to break g and u", scf={"parity": False})

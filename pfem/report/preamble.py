@@ -114,12 +114,13 @@ def preamble(job: Job, echoes: Sequence[str], ranks: int, files: Sequence[Row]) 
 
 def plan_lines(job: Job, plan: Plan) -> list[str]:
     """What `--dry-run` adds to the preamble."""
+    growth = "" if job.basis.fixed else ", if that basis suffices"
     rows = [
         ("Basis" if job.basis.fixed else "First basis", basis_text(plan.basis)),
         ("Basis functions", str(plan.functions)),
         ("Orbitals", f"about {plan.orbitals}"),
         ("Memory per rank", f"about {plan.memory_per_rank / 1e6:.0f} MB"),
-        ("Time", f"about {plan.seconds:.1f} s on one core, with any state search (a projection)"),
+        ("Time", f"about {plan.seconds:.1f} s on one core, with any state search (a projection{growth})"),
         ("Useful ranks", f"up to {plan.useful_ranks}"),
     ]
     if job.properties or job.scan or job.optimize:

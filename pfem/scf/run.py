@@ -157,7 +157,8 @@ def run_state(
     hamiltonian = guess.hamiltonian
     job = hamiltonian.job
     basis = hamiltonian.space.basis
-    session.note(f"SCF with {basis.elements} elements, lmax {list(basis.lmax)} and rmax {basis.rmax:g} bohr")
+    finer = f", quadrature {basis.quadrature:g}" if basis.quadrature != 1 else ""
+    session.note(f"SCF with {basis.elements} elements, lmax {list(basis.lmax)}{finer} and rmax {basis.rmax:g} bohr")
     sets = start_orbitals(hamiltonian, layout(job, shells, stays_split(shells, source)), source, guess)
     rough = source is None or (source.basis, source.bond) != (basis, job.bond)
     near = is_same_shape(job, shells, source)

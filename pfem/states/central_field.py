@@ -13,6 +13,7 @@ from pfem.atoms.potentials import mean_field
 from pfem.atoms.radial import RadialBasis
 from pfem.basis.centred import Centre
 from pfem.basis.space import Space
+from pfem.data import periodic_table
 from pfem.data.job import SUBSHELL_NAMES, Job, Subshell
 from pfem.data.well import well_of
 from pfem.scf.radial_field import radial_mean_field
@@ -20,6 +21,7 @@ from pfem.scf.radial_field import radial_mean_field
 # Enough for n = 12, whose order a nearer wall would upset.
 FAR = 800.0  # bohr
 ELEMENTS = 18
+NEARLY_NEUTRAL = 2  # the highest charge of an ion that has the subshells of its atom. A round value
 TIE_BREAK = 1e-4  # share of its size that is added to a level for each l, so that 2s comes before 2p
 
 
@@ -40,18 +42,22 @@ class CentralField:
             screening_p = radial_mean_field(radial, potential_p, well, configuration, job.method.valence_exchange)
         potential_p = potential_p + screening_p
         self.radial_states = [radial.states(l, potential_p) for l in range(len(SUBSHELL_NAMES))]
+        self.occupied = periodic_table.configuration(element) if job.charge <= NEARLY_NEUTRAL else {}
         self.centre = Centre(space, -1 if job.charges[1] else 1)
         r_nx = np.minimum(self.centre.r_nx, radial.rmax)
         self.over_r_nxf = radial.over_r(r_nx.ravel()).reshape(*r_nx.shape, -1)
 
     def subshells(self, m: int) -> list[tuple[int, int]]:
-        """The n and l that have this m, lowest first."""
+        """The n and l that have this m, lowest first.
+
+        Those of the neutral atom come before all others, since the tail lowers an empty 4p below an occupied 3d.
+        """
         every = (
-            (level + TIE_BREAK * l * abs(level), l + 1 + k, l)
+            ((l + 1 + k, l) not in self.occupied, level + TIE_BREAK * l * abs(level), l + 1 + k, l)
             for l, (levels, _) in enumerate(self.radial_states)
             for k, level in enumerate(levels.tolist())
         )
-        return [(n, l) for _, n, l in sorted(every) if l >= abs(m)]
+        return [(n, l) for _, _, n, l in sorted(every) if l >= abs(m)]
 
     def states(self, m: int, places: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The levels and c_knl of these of the `subshells`. They are nearly orthonormal."""

@@ -59,7 +59,6 @@ def test_one_electron_is_hartree_fock(converted):
 @pytest.mark.parametrize(
     ("cards", "note"),
     [
-        ("config 0;1 sigma +;1 sigma g end", "g and u labels"),
         ("method scmc", "method scmc"),
         ("method ted;config 0;1 sigma +;1 sigma end", "method ted"),
         ("method oed;dft lda", "method oed"),
@@ -145,6 +144,7 @@ def test_what_is_carried_over(converted, cards, keys):
     ("cards", "words"),
     [
         ("scf 0 20", "starting orbitals"),
+        ("config 0;1 sigma +;1 sigma g end", "has no g and u"),
         ("config 0;1 sigma;1 sigma + end", "leaves a hole"),
         ("method dft;config 0;1 sigma +;1 sigma end", "one local potential"),
         ("method dft;dft b88", "own b88"),

@@ -27,6 +27,14 @@ def test_a_configuration_may_be_excited():
     assert (triplet.term, triplet.energy) == ("3Sigma+", pytest.approx(pfem.run(atoms="He", multiplicity=3).energy))
 
 
+def test_an_atoms_own_subshells_are_counted_first():
+    """Chromium's 3d, and not its empty 4p."""
+    keys = {"atoms": "Cr", "charge": 1, "method": "lda", "accuracy": 1e-3}
+    given = pfem.run(**keys, occupations={"sigma": [7, [0, 1, 1, 1, 1]], "pi": [3, 2], "delta": [1, 0]})
+    spherical = pfem.run(**keys, configuration="1s1 2s2 2p6 3s2 3p6 3d5 4s1")
+    assert given.energy == pytest.approx(spherical.energy, abs=1e-5)
+
+
 def test_an_excited_state_of_the_hydrogen_molecular_ion():
     result = pfem.run(atoms="H2", bond="2 bohr", charge=1, occupations={"sigma_g": [[0, 1], 0]})
     assert result.energy == pytest.approx(0.5 - 0.3608648753, abs=1e-7)  # Madsen and Peek, At. Data 2, 171 (1971)
