@@ -1,7 +1,6 @@
-"""The mean field of a spherical configuration in a well, from the radial equation.
+"""The mean field of a spherical configuration, from the radial equation, where each orbital has its number of nodes.
 
-A configuration is followed by undamped Newton steps, and in a well these need a start near the solution: the
-electrons' repulsion there can be many times the gaps between their levels.
+A configuration is followed by undamped Newton steps, and these need a start near the solution.
 """
 
 from __future__ import annotations
@@ -12,20 +11,22 @@ import numpy as np
 
 from pfem.atoms.radial import RadialBasis
 from pfem.data.job import Subshell
-from pfem.data.well import Well
-from pfem.scf.oscillator import cloud_potential
 
 # More steps cost a small eigenproblem for each l, and give a better start. Round values, not tuned.
 MOST_STEPS = 100
-SETTLED = 3e-3  # int |change of the density| per electron
+SETTLED = 0.02  # int |change of the density|, in electrons
 MIXING = 0.5  # at first. It is halved whenever the change grows, and recovers by RECOVERY
 RECOVERY = 1.1
 
 
 def radial_mean_field(
-    radial: RadialBasis, external_p: np.ndarray, well: Well, subshells: Sequence[Subshell], exact_exchange: float
+    radial: RadialBasis, external_p: np.ndarray, field_p: np.ndarray, subshells: Sequence[Subshell], a: float | None
 ) -> np.ndarray:
-    """v = (1 - a / N) v_Hartree - (1 - a) (3 rho / pi)^(1/3), for the share a of exact exchange, by damped steps."""
+    """v = (1 - a / N) v_Hartree - (1 - a) (3 rho / pi)^(1/3), by damped steps from `field_p`.
+
+    A well has its share `a` of exact exchange. An atom has None: then a = 0, and v is at most (N - 1) / r, so that
+    every subshell is bound.
+    """
     electrons = sum(each.alpha + each.beta for each in subshells)
     over_r_pn = radial.over_r(radial.r_p)
 
@@ -36,15 +37,16 @@ def radial_mean_field(
             [(s.alpha + s.beta) * (radial.value_pn @ orbitals[s.l][s.n - s.l - 1]) ** 2 for s in subshells], 0
         )
 
-    field_p = cloud_potential(well, radial.r_p)
+    share, ceiling_p = (0.0, max(electrons - 1, 0) / radial.r_p) if a is None else (a, np.inf)
     charge_p = charge(field_p)
     mixing = MIXING
     before = np.inf
     for _ in range(MOST_STEPS):
-        field_p = (1 - exact_exchange / max(electrons, 1)) * radial.hartree(charge_p, over_r_pn)
-        field_p -= (1 - exact_exchange) * np.cbrt(3 * charge_p / (2 * np.pi * radial.r_p) ** 2)
+        field_p = (1 - share / max(electrons, 1)) * radial.hartree(charge_p, over_r_pn)
+        field_p -= (1 - share) * np.cbrt(3 * charge_p / (2 * np.pi * radial.r_p) ** 2)
+        field_p = np.minimum(field_p, ceiling_p)
         change_p = charge(field_p) - charge_p
-        change = radial.weight_p @ abs(change_p) / electrons
+        change = radial.weight_p @ abs(change_p)
         if change < SETTLED:
             break
         mixing = mixing / 2 if change > before else min(RECOVERY * mixing, MIXING)

@@ -1,4 +1,4 @@
-"""First orbitals with a definite n and l, for a job with one nucleus.
+"""First orbitals with a definite n and l, for a configuration, or for one electron on one nucleus.
 
 Here 4s and 3d share m = 0, and the 2s and 2p of hydrogen share their level too. Only the start tells them apart.
 """
@@ -10,37 +10,39 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfem.atoms.potentials import mean_field
-from pfem.atoms.radial import RadialBasis
+from pfem.atoms.radial import NODES, RadialBasis
 from pfem.basis.centred import Centre
 from pfem.basis.space import Space
 from pfem.data import periodic_table
 from pfem.data.job import SUBSHELL_NAMES, Job, Subshell
 from pfem.data.well import well_of
+from pfem.scf.oscillator import cloud_potential
 from pfem.scf.radial_field import radial_mean_field
 
 # Enough for n = 12, whose order a nearer wall would upset.
 FAR = 800.0  # bohr
 ELEMENTS = 18
+ROUGH_NODES = 6  # with a mean field, which is only a model anyway
 NEARLY_NEUTRAL = 2  # the highest charge of an ion that has the subshells of its atom. A round value
 TIE_BREAK = 1e-4  # share of its size that is added to a level for each l, so that 2s comes before 2p
 
 
 class CentralField:
-    """The states of -Z / r + min(the neutral atom's mean field, (N - 1) / r) + k r^2 / 2, whose tail binds them all.
-
-    In a well, a `configuration` has its own mean field instead.
-    """
+    """The states of -Z / r + k r^2 / 2 + the mean field of a `configuration`, if that has more than one electron."""
 
     def __init__(self, job: Job, space: Space, configuration: Sequence[Subshell] = ()) -> None:
         self.space = space
         element = max(job.elements)
-        radial = RadialBasis(max(element, 1), space.basis.rmax if job.field.harmonic else FAR, ELEMENTS)
+        rmax = space.basis.rmax if job.field.harmonic else FAR
+        radial = RadialBasis(max(element, 1), rmax, ELEMENTS, NODES if job.electrons <= 1 else ROUGH_NODES)
         r_p = radial.r_p
-        screening_p = np.minimum(mean_field(element, r_p), max(job.electrons - 1, 0) / r_p) if element else 0.0
         potential_p = job.field.harmonic * r_p**2 / 2 - max(job.charges) / r_p
-        if configuration and (well := well_of(job)) and well.holds_valence:
-            screening_p = radial_mean_field(radial, potential_p, well, configuration, job.method.valence_exchange)
-        potential_p = potential_p + screening_p
+        if (well := well_of(job)) and well.holds_valence:
+            first_p = cloud_potential(well, r_p)
+            potential_p += radial_mean_field(radial, potential_p, first_p, configuration, job.method.valence_exchange)
+        elif job.electrons > 1:
+            first_p = mean_field(element, r_p) * (job.electrons - 1) / element
+            potential_p += radial_mean_field(radial, potential_p, first_p, configuration, None)
         self.radial_states = [radial.states(l, potential_p) for l in range(len(SUBSHELL_NAMES))]
         self.occupied = periodic_table.configuration(element) if job.charge <= NEARLY_NEUTRAL else {}
         self.centre = Centre(space, -1 if job.charges[1] else 1)

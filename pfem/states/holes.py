@@ -49,9 +49,8 @@ def with_holes(job: Job, shells: Shells, session: Session, basis: Basis, start: 
     first = guess.hamiltonian.wavefunction(
         start_orbitals(guess.hamiltonian, sets, guess.hamiltonian.wavefunction(sets))
     )
-    if (
-        job.is_hydrogenic and not job.method.components
-    ):  # the start is exact, and a rough run would mix the l of its level
+    # The start of one electron on one nucleus is exact, and a rough run would mix the l of its level.
+    if job.is_hydrogenic and not job.method.components:
         return Solution(job, first, nan)
     task = finalists.scout.saddle(first.sets, [_holes(s, spectrum) for s in sets], FINE)
     (solution,) = finalists.run("hole", {"with the holes": task})

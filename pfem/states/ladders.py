@@ -18,7 +18,7 @@ from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.scf.bare_nuclei import bare_nuclei_states
 from pfem.scf.empty_levels import lowest_empty
 from pfem.scf.guess import BlockKey, Guess, Spectrum, guess_potential
-from pfem.scf.start import NOTHING, start_orbitals
+from pfem.scf.start import start_orbitals
 from pfem.session.session import Session
 from pfem.states.central_field import CentralField
 from pfem.states.finalists import ROUGH, Finalists
@@ -64,8 +64,10 @@ def _tailed_potential(hamiltonian: Hamiltonian) -> np.ndarray:
     q is the charge that an outer electron sees, and r its mean distance from the two centres.
     """
     job, grid = hamiltonian.job, hamiltonian.space.grid
+    if job.electrons <= 1:
+        return guess_potential(job, grid)
     tail_ux = sum(z / grid.distance(centre) for centre, z in enumerate(job.charges))
-    tail_ux -= max(job.charge + min(job.electrons, 1), 0) / (grid.half_bond * grid.cosh_u1)
+    tail_ux -= max(job.charge + 1, 0) / (grid.half_bond * grid.cosh_u1)
     in_field_ux = guess_potential(replace(job, charge=sum(job.charges) - 1), grid)  # one electron has no mean field
     return np.minimum(guess_potential(job, grid), in_field_ux + tail_ux * grid.volume_ux)
 
@@ -102,23 +104,34 @@ def _completed(
     return level_k, _localised(block, level_k, c_knl, electrons_k) if is_symmetric else c_knl
 
 
+def _lower_orbitals(
+    guess: Guess, shells: Shells, electrons: Electrons, session: Session, start: Wavefunction | None
+) -> list[OrbitalSet]:
+    """Those rungs that the state without the holes has. One electron needs none: the guess's potential is exact."""
+    hamiltonian = guess.hamiltonian
+    space = hamiltonian.space
+    sets = [OrbitalSet("both", m, p, m > 0, (), (), np.zeros((0, *space.block(m, p).shape))) for m, p in electrons]
+    if hamiltonian.job.electrons <= 1:
+        return sets
+    parent = _parent(hamiltonian.job, session, space.basis, shells, start)
+    for index, s in enumerate(sets):
+        count = sum(len(own.c_knl) for own in parent.sets if own.m == s.m and s.parity in (None, own.parity))
+        sets[index] = replace(s, alpha_k=filled(min(count, len(electrons[s.m, s.parity]))))
+    return start_orbitals(hamiltonian, sets, parent, guess)
+
+
 def ladders(
     guess: Guess, shells: Shells, electrons: Electrons, session: Session, start: Wavefunction | None
 ) -> Spectrum:
-    """An atom's are those of its central field. A molecule's are those of its state without the holes."""
+    """Those of the state without the holes. One electron on one nucleus has them by n and l."""
     hamiltonian = guess.hamiltonian
     job = hamiltonian.job
-    if (job.atom or (job.charges.count(0) == 1 and not job.field.harmonic)) and not job.field.magnetic:
+    if job.is_hydrogenic:
         field = CentralField(job, hamiltonian.space)
         return session.comm.decide(
             lambda: {key: field.states(key[0], range(len(own))) for key, own in electrons.items()}
         )
-    parent = _parent(job, session, hamiltonian.space.basis, shells, start)
-    lower = []
-    for (m, parity), own in electrons.items():
-        count = sum(len(s.c_knl) for s in parent.sets if s.m == m and parity in (None, s.parity))
-        lower.append(OrbitalSet("both", m, parity, m > 0, filled(min(count, len(own))), (), NOTHING))
-    lower = start_orbitals(hamiltonian, lower, parent, guess)
+    lower = _lower_orbitals(guess, shells, electrons, session, start)
     trials = guess(dict.fromkeys(electrons, 1))
     tasks = [
         partial(_completed, hamiltonian, s, trials[key][1], electrons[key])

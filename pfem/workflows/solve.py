@@ -68,9 +68,8 @@ class _Solver:
             require_room(job, self.comm, self.fixed)
 
     def basis_for(self, wavefunction: Wavefunction) -> Basis:
-        m_count = (
-            valence_m_count(self.job) if self.job.ensemble == "optimal" else 0
-        )  # any of them may come to be filled
+        """Optimal occupations may come to fill any |m| of the valence shell."""
+        m_count = valence_m_count(self.job) if self.job.ensemble == "optimal" else 0
         return self.fixed or starting_basis(self.job, max(m_count, wavefunction.m_count))
 
     def searched(self, start: Wavefunction | None) -> Run:

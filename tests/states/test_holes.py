@@ -27,8 +27,8 @@ def test_a_configuration_may_be_excited():
     assert (triplet.term, triplet.energy) == ("3Sigma+", pytest.approx(pfem.run(atoms="He", multiplicity=3).energy))
 
 
-def test_an_atoms_own_subshells_are_counted_first():
-    """Chromium's 3d, and not its empty 4p."""
+def test_a_hole_and_its_configuration_agree_on_the_subshells():
+    """Chromium's 3d: neither its empty 4p nor, from too wide a start, its 4d."""
     keys = {"atoms": "Cr", "charge": 1, "method": "lda", "accuracy": 1e-3}
     given = pfem.run(**keys, occupations={"sigma": [7, [0, 1, 1, 1, 1]], "pi": [3, 2], "delta": [1, 0]})
     spherical = pfem.run(**keys, configuration="1s1 2s2 2p6 3s2 3p6 3d5 4s1")
