@@ -33,7 +33,7 @@ MULTIPOLE_MARGIN = 1e6  # in its place for multipoles: the tails of the Al atom 
 AIM_PATIENCE = 25  # iterations past the threshold. Hartree-Fock needs about 10, and a meta-GGA could use up all
 TIGHTEST = 1e-12  # that is aimed for; round-off stops most runs earlier
 
-LEAST_OVERLAP = 0.8  # of a followed orbital with its start. Most keep 0.95, and the 3d of an excited K atom 0.86
+LEAST_OVERLAP = 0.7  # below it, more than half of a followed orbital is something else
 
 
 @dataclass(frozen=True)
