@@ -136,6 +136,8 @@ def _with_count(job: Job, top: Table, value: Value, electrons: float, hint: str 
             f"these hold {tidy(electrons)} electrons, but {given} means {job.electrons}. "
             f"Correct the {value.key}, or write charge = {charge}.{hint}"
         )
+    if charge != job.charge:
+        value.echo(f"these hold {tidy(electrons)} electrons, so the charge is taken as {charge}.")
     return replace(job, charge=charge)
 
 

@@ -74,7 +74,9 @@ def read_properties(job: Job, value: Value) -> tuple[str, ...]:
     if "force" in names and job.atom:
         raise value.error("a lone atom has no bond for a force to act along. Remove force, or give two atoms.")
     if "atomization" in names and (not all(job.charges) or job.charges != job.elements or job.field.harmonic):
-        raise value.error("atomization needs two real atoms, without a well. Remove it, or give a molecule.")
+        raise value.error(
+            "atomization needs two real atoms with whole nuclear charges, and no well. Remove it, or give a molecule."
+        )
     if "atomization" in names and job.charge:
         raise value.error(
             f"atomization needs a neutral molecule, not charge = {job.charge}. "

@@ -93,6 +93,10 @@ def noise(solution: Solution) -> dict[str, float]:
         reach = TAIL_LEVER ** indices(key)[0] if family(key) == "multipoles" else 0.0
         scale = 1.0 if key.endswith(".energy") else sqrt(size) if key.startswith(part_key("")) else size * looseness
         found[key] = scf_error * max(scale, reach) + ROUND_OFF * size
-    if solution.job.atom and solution.job.is_hydrogenic:  # the l of one level mix freely, and a pure one has no dipole
+    job = solution.job
+    if job.is_spherical and not (job.field.electric or job.field.gradient):  # so all of these is error
+        for key in ("dipole", "quadrupole"):
+            found[key] += abs(solution.properties[key])
+    elif job.atom and job.is_hydrogenic:  # the l of one level mix freely, and a pure one has no dipole
         found["dipole"] += abs(solution.properties["dipole"])
     return found

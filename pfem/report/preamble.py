@@ -84,7 +84,9 @@ def _numerics(job: Job) -> list[Row]:
     basis = f"automatic, for an accuracy of {job.accuracy:g} hartree"
     if job.basis.fixed:
         basis = "fixed by the input" if job.basis.proxy is None else f"from the proxy algorithm at {job.basis.proxy:g}"
-    rows = [("Basis", basis), ("SCF", f"threshold {job.scf.threshold:g}, at most {job.scf.max_iterations} iterations")]
+    each = " for each step in the occupations" if job.ensemble == "optimal" else ""
+    scf = f"threshold {job.scf.threshold:g}, at most {job.scf.max_iterations} iterations{each}"
+    rows = [("Basis", basis), ("SCF", scf)]
     if not (job.occupations or job.configuration) or job.search != SearchOptions():
         rows.append(("Search", f"{job.search.effort} effort, seed {job.search.seed}"))
     if job.properties:

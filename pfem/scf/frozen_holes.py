@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from pfem.basis.algebra import dots, mix
+from pfem.data.solution import Step
+from pfem.data.wavefunction import OrbitalSet
+from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.scf.gradient_and_model_hessian import Tangent, inverted
-from pfem.scf.saddle_step import outside
+from pfem.scf.lbfgs import minimize
+from pfem.scf.loop import Iterate
+from pfem.scf.residuals import Residuals
+from pfem.scf.saddle_step import Holes, outside
+from pfem.xc.sharpness import is_sharp
+
+# When the holes are released. Round values, not tuned.
+RELAXED = 2e-5  # hartree that two iterations gain
+MOST_ITERATIONS = 50
 
 
 class FrozenHoles(Tangent):
@@ -27,3 +39,17 @@ class FrozenHoles(Tangent):
     @cached_property
     def gradient(self) -> np.ndarray:
         return self.project(super().gradient, dual=True)
+
+
+def relaxation(hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], holes: Sequence[Holes]) -> Iterator[Iterate]:
+    """L-BFGS until it gains little. DIIS alone may lose its way in so large a change."""
+    comm = hamiltonian.comm
+    sharp = comm.decide(lambda: is_sharp(hamiltonian.job.method))
+    energies = []
+    for fock, moved in minimize(FrozenHoles(hamiltonian, hamiltonian.evaluate(sets), holes=holes), sharp):
+        step = comm.broadcast(Step(len(energies) + 1, fock.energy, Residuals(hamiltonian, fock).error, "lbfgs"))
+        energies.append(step.energy)
+        is_relaxed = not moved or (len(energies) > 2 and energies[-3] - step.energy < RELAXED)
+        yield Iterate(step, fock, converged=is_relaxed)
+        if is_relaxed or step.iteration == MOST_ITERATIONS:
+            return

@@ -12,7 +12,6 @@ from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import SCREENING_TOLERANCE, ExactExchange
 from pfem.scf.diis_weights import DEPTH, DIIS_BELOW, UPHILL
-from pfem.scf.frozen_holes import FrozenHoles
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.lbfgs import minimize
 from pfem.scf.operator_diis import OperatorDiis
@@ -34,7 +33,6 @@ DIIS_PATIENCE = 7
 LBFGS_PATIENCE = 25
 LBFGS_STALLS_BELOW = 1e-6  # above this error, L-BFGS goes on for as long as it goes down
 STRAYED = 1.5  # the rise of the error, to above DIIS_BELOW, at which the orbitals are no longer extrapolated
-RELAXED = 2e-5  # hartree; when two iterations with frozen holes gain less, the holes are released
 NOISE_REGION = 1e-9  # an error that stalls below this has met round-off, and no other solver is tried
 
 # When DIIS counts as having settled above an earlier energy. Too eager a test hands sound runs to the slower L-BFGS.
@@ -175,29 +173,10 @@ class _Loop:
                 rough = False
                 hamiltonian.screen(sets, self.screening / HEADROOM)
 
-    def relax(
-        self, sets: Sequence[OrbitalSet], holes: Sequence[Holes]
-    ) -> Generator[Iterate, None, Sequence[OrbitalSet]]:
-        """L-BFGS with the holes frozen, until it gains little. DIIS alone may lose its way in so large a change."""
-        hamiltonian = self.hamiltonian
-        energies = []
-        for fock, moved in minimize(
-            FrozenHoles(hamiltonian, hamiltonian.evaluate(sets), holes=holes), self.sharp_functional
-        ):
-            step, _ = self.measure(fock, "lbfgs")
-            yield Iterate(step, fock)
-            energies.append(step.energy)
-            is_relaxed = len(energies) > 2 and energies[-3] - step.energy < RELAXED
-            if not moved or is_relaxed or 2 * self.iteration > self.max_iterations:
-                break
-        return fock.orbitals
-
     def follow(self, sets: Sequence[OrbitalSet], holes: Sequence[Holes]) -> Iterator[Iterate]:
         """Newton steps and DIIS to the nearest stationary point, whatever the energy does. A stall begins them anew."""
         hamiltonian = self.hamiltonian
         hamiltonian.screen(sets, self.screening / HEADROOM)
-        if holes:
-            sets = yield from self.relax(sets, holes)
         diis = OrbitalDiis(hamiltonian, holes)
         solver = "start"
         errors = []

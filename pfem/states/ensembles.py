@@ -54,16 +54,18 @@ def _whole_job(job: Job) -> Job:
 
 
 def _with_fraction(job: Job, session: Session, basis: Basis, whole: Solution) -> list[Shells]:
-    """The occupations with the fraction in each of the lowest empty orbitals that the job admits, lowest first."""
+    """The occupations with the fraction in each of the lowest empty orbitals of either spin that the job admits."""
     scout = Scout(whole.job, basis)
     shells = whole.wavefunction.shells
     with session.comm.clock.phase("aufbau", absorb=True):
         hamiltonian, fock = scout.fock(session.comm, shells, whole.wavefunction)
         state = frontier(hamiltonian, fock, scout.guess(session.comm, whole.wavefunction.has_parity))
     level_sb = session.comm.broadcast(np.nan_to_num(state.levels_sbj[..., REACH:], nan=np.inf).min(axis=2))
+    if not state.counts_sb[1].any():  # a functional's potential for a spin without electrons orders nothing
+        level_sb[1] = np.where(np.arange(len(state.species)), np.inf, 0.0)
     fraction = tidy(job.electrons % 1)
     mirrors = is_symmetric(shells) and not job.field.magnetic
-    found = {}
+    found: list[dict[Shells, float]] = [{}, {}]
     for spin, b in np.ndindex(level_sb.shape):
         m, parity = state.species[b]
         old = shell_of(shells, m, parity)
@@ -71,9 +73,9 @@ def _with_fraction(job: Job, session: Session, basis: Basis, whole: Solution) ->
         multiplicity = tidy(whole.wavefunction.multiplicity + fraction * (1 - 2 * spin))
         fits = multiplicity >= 1 and job.multiplicity in (None, multiplicity)
         if fits and not (mirrors and m < 0) and not (job.is_restricted(multiplicity) and new.beta > new.alpha):
-            found[sort_shells([new, *(s for s in shells if s != old)])] = level_sb[spin, b]
-    lowest = min(found.values())
-    return [each for each in sorted(found, key=found.__getitem__) if found[each] < lowest + LEVEL_WINDOW]
+            found[spin][sort_shells([new, *(s for s in shells if s != old)])] = level_sb[spin, b]
+    height = {each: level - min(own.values()) for own in found for each, level in own.items()}
+    return [each for each in sorted(height, key=height.__getitem__) if height[each] < LEVEL_WINDOW]
 
 
 def _lowest(job: Job, session: Session, basis: Basis, working: Working, start: Wavefunction | None) -> Solution:

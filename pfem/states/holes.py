@@ -12,7 +12,6 @@ from pfem.data.ladder import rungs
 from pfem.data.shells import Shells, without_parity
 from pfem.data.solution import Solution
 from pfem.data.wavefunction import OrbitalSet, Wavefunction
-from pfem.errors import ConvergenceError
 from pfem.scf.guess import Spectrum
 from pfem.scf.run import lost_state
 from pfem.scf.saddle_step import Holes
@@ -52,8 +51,11 @@ def with_holes(job: Job, shells: Shells, session: Session, basis: Basis, start: 
     # The start of one electron on one nucleus is exact, and a rough run would mix the l of its level.
     if job.is_hydrogenic and not job.method.components:
         return Solution(job, first, nan)
-    task = finalists.scout.saddle(first.sets, [_holes(s, spectrum) for s in sets], FINE)
-    (solution,) = finalists.run("hole", {"with the holes": task})
-    if lost := session.comm.decide(lambda: lost_state(solution, first)):
-        raise ConvergenceError(lost)
+    holes = [_holes(s, spectrum) for s in sets]
+    (relaxed,) = finalists.run("frozen", {"holes frozen": finalists.scout.frozen(first.sets, holes)})
+    (solution,) = finalists.run(
+        "released", {"holes free": finalists.scout.saddle(relaxed.wavefunction.sets, holes, FINE)}
+    )
+    if session.comm.decide(lambda: lost_state(solution, relaxed.wavefunction)):
+        solution = relaxed  # from which the run in the working basis has its own try, and its own verdict
     return replace(solution, history=(), notes=())

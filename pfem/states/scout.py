@@ -14,6 +14,7 @@ from pfem.hamiltonian.fock import Fock
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.exact_exchange import SCREENING_TOLERANCE
 from pfem.parallel.comm import Comm
+from pfem.scf.frozen_holes import relaxation
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.guess import Guess
 from pfem.scf.loop import iterate
@@ -109,6 +110,16 @@ class Scout:
         shells = wavefunction.shells if keeps_parity else without_parity(wavefunction.shells, restricted)
         with session.comm.clock.phase("stability", absorb=True):
             return lowest_mode(Tangent(*self.fock(session.comm, shells, wavefunction, split)), session.check_stop)
+
+    def frozen(self, sets: Sequence[OrbitalSet], holes: Sequence[Holes]) -> Task:
+        """A run from `sets` that relaxes all but the `holes`."""
+
+        def task(session: Session) -> Solution:
+            hamiltonian = self.guess(session.comm, sets[0].parity is not None).hamiltonian
+            hamiltonian.screen(sets, self.screening)
+            return converge(hamiltonian, relaxation(hamiltonian, sets, holes), session).solution
+
+        return task
 
     def saddle(self, sets: Sequence[OrbitalSet], holes: Sequence[Holes], threshold: float) -> Task:
         """A run from `sets` that goes uphill towards the `holes`."""

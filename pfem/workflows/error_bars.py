@@ -49,8 +49,11 @@ def _needs_measuring(solution: Solution) -> bool:
 
     That takes a poor basis, or a loose SCF with free spins: near an instability, their softest mode hardly moves in the
     last iterations. A sharp functional keeps its bounds, which have its wide estimate, since its finer run is slow.
+    Optimal occupations and states with a hole have soft modes too, of which the bounds know nothing.
     """
-    if listed(solution):
+    job = solution.job
+    is_soft = job.ensemble == "optimal" or (job.is_followed and not job.is_spherical)
+    if listed(solution) or (is_soft and not is_sharp(job.method)):
         return True
     is_poor = (solution.error_estimate or 0.0) > DEFAULT_ACCURACY
     is_loose = solution.job.scf.threshold > DEFAULT_THRESHOLD and not solution.wavefunction.restricted
@@ -114,11 +117,11 @@ def _as_it_is(solution: Solution, session: Session) -> Solution:
 
 def _with_measured(whole: Solution, job: Job, measured: Measured) -> Solution:
     """For the user's job. What the finer run has gained is a lower bound to the energy's error."""
-    error = max(whole.error_estimate or 0.0, measured.gain)
+    error = max(whole.error_estimate or 0.0, abs(measured.gain) if job.is_followed else measured.gain)
     result = replace(whole, job=job, errors=measured.errors, error_estimate=error)
     if job.basis.fixed or error <= job.accuracy:
         return result
-    note = f"The accuracy of {job.accuracy:g} hartree was not reached: a finer run lies {error:.1e} hartree lower."
+    note = f"The accuracy of {job.accuracy:g} hartree was not reached: a finer run is {error:.1e} hartree away."
     return failed(result, f"{note} Lower [scf] threshold, or accuracy.")
 
 

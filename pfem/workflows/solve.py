@@ -41,7 +41,10 @@ def _problem(job: Job) -> tuple[object, ...]:
 
 
 def _has_the_state(start: Start, job: Job, is_resumed: bool) -> bool:
-    """Whether the start's state is known to be this job's. One found in another fixed basis is not."""
+    """Whether the start's state is known to be this job's. One found in another fixed basis is not.
+
+    A checkpoint shows one of the runs that prepare the state until `is_resumed`, and that may be of other electrons.
+    """
     trusted = start.job.basis == job.basis or not start.job.basis.fixed
     is_found = start.search is not None or (not job.is_plain and (start.converged or is_resumed))
     return is_found and trusted and _problem(start.job) == _problem(job)
@@ -101,7 +104,8 @@ class _Solver:
         """The right state in the first basis, and its frontier if that has been needed."""
         job = self.job
         source = start.wavefunction if start else None
-        has_the_state = start is not None and _has_the_state(start, job, self.session.resumed is not None)
+        is_resumed = self.session.resumed is not None and not self.session.begun(PREFIX)
+        has_the_state = start is not None and _has_the_state(start, job, is_resumed)
         if start and (follow or has_the_state) and holds(self.basis_for(start.wavefunction), start.wavefunction.shells):
             grown = (start.job.basis, start.job.accuracy) == (job.basis, job.accuracy) and not self.fixed
             basis = start.wavefunction.basis if grown else self.basis_for(start.wavefunction)

@@ -38,6 +38,11 @@ def test_the_fraction_goes_where_the_next_electron_would(atom, multiplicity, m):
     assert m is None or result.occupations == {"sigma": [2, 1.5]}
 
 
+def test_the_fraction_may_be_the_first_of_its_spin():
+    result = pfem.run(atoms="He", charge=0.5, method="pbe", accuracy=1e-4)
+    assert result.occupations == {"sigma": [1, 0.5]}
+
+
 def test_a_multiplicity_chooses_the_spin_of_the_fraction():
     result = pfem.run(atoms="He", charge=0.5, multiplicity=2.5, accuracy=1e-4)
     assert result.occupations == {"sigma": [1.5, 0]}
@@ -131,3 +136,12 @@ def test_the_force_is_the_slope_and_the_file_restarts(kind, tmp_path):
     assert (stored.occupations, stored.orbitals) == (result.occupations, result.orbitals)
     again = pfem.run(**keys, restart=tmp_path / "a.h5")
     assert again.energy == pytest.approx(result.energy, abs=1e-10) and again.iterations < 5
+
+
+@pytest.mark.parametrize("kind", ["fraction", "average", "hole"])
+def test_a_stop_in_a_preparing_run_does_not_pass_that_for_the_state(kind):
+    keys = KINDS[kind] | FIXED
+    stopped = pfem.run(**keys, time_limit="0.001 s", check=False)
+    whole = pfem.run(**keys)
+    assert not stopped.finished and stopped.occupations != whole.occupations
+    assert pfem.run(**keys, restart=stopped).energy == pytest.approx(whole.energy, abs=1e-9)

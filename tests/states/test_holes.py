@@ -73,8 +73,6 @@ def test_half_a_core_hole_obeys_janak():
 
 def test_a_run_that_leaves_its_start_has_not_converged(monkeypatch):
     monkeypatch.setattr(scf_run, "LEAST_OVERLAP", 0.999)
-    with pytest.raises(pfem.ConvergenceError, match="has left the state"):
-        pfem.run(atoms="Be", charge=1, occupations={"sigma": [2, [0, 1]]}, basis=TINY)
     result = pfem.run(atoms="Be", charge=1, configuration="1s1 2s2", basis=TINY, check=False)
     assert not result.converged and "has left the state" in result.notes[0]
 
@@ -84,6 +82,16 @@ def test_the_valence_orbitals_relax_fully_around_a_core_hole():
     occupations = {"sigma": [5, [1, 0, 1, 1, 1]], "pi": [1, 1]}
     result = pfem.run(atoms="CO", bond="2.132 bohr", charge=1, occupations=occupations, accuracy=1e-4)
     assert result.energy == pytest.approx(-101.9029, abs=2e-4)  # checked against PySCF by validation.core_holes
+
+
+def test_the_valence_may_change_much_around_a_core_hole():
+    keys = {"atoms": "Li2", "bond": "5 bohr", "charge": 1, "occupations": {"sigma": [3, [0, 1, 1]]}, "accuracy": 1e-3}
+    assert 0 < pfem.run(**keys, spin="restricted").energy - pfem.run(**keys).energy < 0.05
+
+
+def test_the_soft_mode_of_an_excited_determinant_is_in_its_bars():
+    result = pfem.run(atoms="Be", method="lda", occupations={"sigma": [[1, 0, 1], [1, 0, 1]]})
+    assert abs(result.dipole) < 2 * result.errors["dipole"]
 
 
 def test_a_valence_hole_stays_below_an_orbital_that_it_mixes_with():
