@@ -16,7 +16,7 @@ from pfem.data.well import well_of
 History = Sequence[tuple[Basis, Estimate]]  # the bases so far, each with its error
 
 # The removable error has to be below this share of the accuracy, since it is only an estimate. Less costs a larger
-# basis. With it, the true error in `python -m validation.error_bars` is at most 0.58 of the accuracy.
+# basis. With it, the true error in `python -m validation.error_bars` is at most 0.64 of the accuracy.
 MARGIN = 0.4
 # Over rmax^2: how far the wall can push a barely bound level above zero. An empty sphere has its lowest s and p levels
 # at 4.9 and 10.1. More tries larger boxes for electrons that are not bound.
