@@ -19,7 +19,7 @@ from pfem.data.shells import Shells, is_symmetric, m_averaged, shell_of, sort_sh
 from pfem.data.solution import Solution
 from pfem.data.wavefunction import Wavefunction
 from pfem.session.session import Session
-from pfem.states.finalists import ROUGH, Finalists, label
+from pfem.states.finalists import ROUGH, Finalists, label, ranking
 from pfem.states.frontier import REACH, frontier
 from pfem.states.holes import with_holes
 from pfem.states.lowest_state import find_state
@@ -79,7 +79,7 @@ def _with_fraction(job: Job, session: Session, basis: Basis, whole: Solution) ->
 
 
 def _lowest(job: Job, session: Session, basis: Basis, working: Working, start: Wavefunction | None) -> Solution:
-    """The lowest of the trials, once it is stable, with the outcome of any search."""
+    """The lowest of the trials, once they are stable, with the outcome of any search."""
     finalists = Finalists(job, session, basis)
     whole = None
     if job.electrons < 1 or not job.has_plain_occupations:
@@ -93,8 +93,8 @@ def _lowest(job: Job, session: Session, basis: Basis, working: Working, start: W
     trials = list(dict.fromkeys(_averaged(job, shells) for shells in trials))[:MOST_TRIALS]
     tasks = {f"ensemble {label(shells)}": finalists.scout.run(shells, start, ROUGH) for shells in trials}
     finalists.solutions += finalists.run("trial", tasks)
-    while job.scf.stability and finalists.stabilize():
-        pass
+    for trial in ranking(finalists.solutions) if job.scf.stability else ():
+        finalists.stabilize(trial)
     best, _ = finalists.finish(working)
     if not (whole and whole.search):
         return replace(best, notes=(), history=())

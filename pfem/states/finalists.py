@@ -129,18 +129,18 @@ class Finalists:
         together = self._descend(scout, solution, False, threshold, gain)
         return lowest if merit(lowest) < merit(together) - gain else together
 
-    def stabilize(self) -> Solution | None:
-        """Test the best state for stability, unless it has been. Returns the lower state that this finds, if any."""
-        best = self.best
-        if best in self._curvatures:
+    def stabilize(self, solution: Solution | None = None) -> Solution | None:
+        """Test a state, by default the best, unless it has been. Returns the lower state that this finds, if any."""
+        solution = solution or self.best
+        if solution in self._curvatures:
             return None
-        task = self.scout.run(best.wavefunction.shells, best.wavefunction, FINE)
-        (fine,) = self.run("stability", {f"{self._names[best]} fine": task})
-        stable = self._stable(self.scout, fine, FINE, LEAST_GAIN) if isfinite(fine.energy) else best
+        task = self.scout.run(solution.wavefunction.shells, solution.wavefunction, FINE)
+        (fine,) = self.run("stability", {f"{self._names[solution]} fine": task})
+        stable = self._stable(self.scout, fine, FINE, LEAST_GAIN) if isfinite(fine.energy) else solution
         self._curvatures.setdefault(stable, 0.0)
-        others = [s for s in self.solutions if not is_same_state(s, best)]
+        others = [s for s in self.solutions if not is_same_state(s, solution)]
         self.solutions = [stable, *others]
-        return None if is_same_state(stable, best) else stable
+        return None if is_same_state(stable, solution) else stable
 
     def finish(self, working: Callable[[Wavefunction], Basis]) -> tuple[Solution, Solution]:
         """Decide, in the working basis, what the cheap one leaves in doubt: the winner, and what it came from."""

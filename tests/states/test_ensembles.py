@@ -43,6 +43,13 @@ def test_the_fraction_may_be_the_first_of_its_spin():
     assert result.occupations == {"sigma": [1, 0.5]}
 
 
+def test_the_fraction_takes_the_spin_that_is_lower_only_once_the_symmetry_breaks():
+    stretched = {"atoms": "H2", "bond": "4.5 bohr", "charge": 0.1, **FIXED}
+    free, high = pfem.run(**stretched), pfem.run(**stretched, multiplicity=2.9)
+    assert free.multiplicity == 1.1
+    assert free.energy < high.energy - 1e-3
+
+
 def test_a_multiplicity_chooses_the_spin_of_the_fraction():
     result = pfem.run(atoms="He", charge=0.5, multiplicity=2.5, accuracy=1e-4)
     assert result.occupations == {"sigma": [1.5, 0]}
