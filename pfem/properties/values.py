@@ -26,6 +26,7 @@ ALWAYS_REPORTED = ("dipole", "quadrupole", "origin", "virial_ratio", "s_squared"
 # The floor under every error, which also guards a measured change that happens to vanish. Higher values cost digits.
 # In 26 molecules the SCF leaves up to 1.5 times its own error in a level. The others are round values.
 SCF_NOISE = 2.0
+FORCE_LEVER = 0.5  # times Z, as a displaced core pulls hard: NeH+ has 7 times the SCF's error in its force
 LEAST_BINDING = 1e-3  # hartree
 ROUND_OFF = 1e-12
 TAIL_LEVER = 4.0  # bohr. The SCF leaves about its error times this to the power n in Q_n, as in Q_8 of BF
@@ -79,7 +80,7 @@ def noise(solution: Solution) -> dict[str, float]:
 
     The scale is 1 for a level and sqrt(max(1, |value|)) for a part of the energy. For all else it is
     max(1, |value|) / sqrt(min(binding, 1)), since a loosely bound orbital moves further. In a well the divisor is at
-    most its frequency. The scale of Q_n is at least TAIL_LEVER^n.
+    most its frequency. The scale of Q_n is at least TAIL_LEVER^n, and that of the force FORCE_LEVER Z.
     """
     scf_error = SCF_NOISE * solution.history[-1].error
     looseness = 1 / sqrt(min(max(binding_energy(solution), LEAST_BINDING), 1.0))
@@ -91,6 +92,8 @@ def noise(solution: Solution) -> dict[str, float]:
     for key, value in values(solution).items():
         size = max(1.0, abs(value), lever if key == "dipole" else 0.0)
         reach = TAIL_LEVER ** indices(key)[0] if family(key) == "multipoles" else 0.0
+        if key == "force":
+            reach = FORCE_LEVER * max(solution.job.charges)
         scale = 1.0 if key.endswith(".energy") else sqrt(size) if key.startswith(part_key("")) else size * looseness
         found[key] = scf_error * max(scale, reach) + ROUND_OFF * size
     job = solution.job

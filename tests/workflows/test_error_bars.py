@@ -141,6 +141,14 @@ def test_the_errors_of_a_minimum_are_true():
         assert_fits(poor.properties[name], poor.errors[name], good.properties[name])
 
 
+def test_the_anharmonicity_admits_the_noise_that_a_core_leaves_in_the_forces():
+    keys = {"atoms": "NeH", "bond": "1.9 bohr", "charge": 1, "optimize": True}
+    rough = pfem.run(**keys)
+    basis = {key: rough.basis[key] for key in ("elements", "nodes", "lmax")} | {"rmax": f"{rough.basis['rmax']} bohr"}
+    fine = pfem.run(**keys, basis=basis | {"error_estimate": False}, scf={"threshold": 1e-12}, restart=rough)
+    assert abs(rough.anharmonicity - fine.anharmonicity) < rough.errors["anharmonicity"] < 1e-6
+
+
 @pytest.mark.parametrize("floor", [1e-9, 5e-9])
 def test_noise_does_not_shrink_the_field_step(monkeypatch, floor):
     """The dipoles are off by as much as an SCF that stalls at `floor` leaves."""
