@@ -45,7 +45,7 @@ def relaxation(hamiltonian: Hamiltonian, sets: Sequence[OrbitalSet], holes: Sequ
     """L-BFGS until it gains little. DIIS alone may lose its way in so large a change."""
     comm = hamiltonian.comm
     sharp = comm.decide(lambda: is_sharp(hamiltonian.job.method))
-    energies = []
+    energies: list[float] = []
     for fock, moved in minimize(FrozenHoles(hamiltonian, hamiltonian.evaluate(sets), holes=holes), sharp):
         step = comm.broadcast(Step(len(energies) + 1, fock.energy, Residuals(hamiltonian, fock).error, "lbfgs"))
         energies.append(step.energy)

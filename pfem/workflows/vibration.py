@@ -13,7 +13,7 @@ from pfem.data.solution import Solution
 from pfem.data.start import Start
 from pfem.data.units import DALTON_IN_ELECTRON_MASSES
 from pfem.properties.multipoles import masses
-from pfem.properties.values import noise
+from pfem.properties.values import FORCE_LEVER, SCF_NOISE
 from pfem.session.session import Session
 from pfem.workflows.solve import solve
 from pfem.workflows.variants import at_bond, in_basis, numerical_target, step_factor, with_values
@@ -51,7 +51,7 @@ def _constants(job: Job, offsets: np.ndarray, forces: np.ndarray) -> np.ndarray:
 def with_vibration(solution: Solution, session: Session) -> Solution:
     """The solution, which is near a minimum, with the CONSTANTS of that minimum.
 
-    Their own error is what they change by if each force in turn is off by its noise, in quadrature.
+    Their own error is what they change by if each force in turn is off by what its SCF may leave, in quadrature.
     """
     job = in_basis(solution.job, solution.wavefunction.basis)
     offsets = max(STENCIL_STEP * step_factor(job), LEAST_STEP) * job.bond * np.arange(-2, 3)
@@ -65,7 +65,8 @@ def with_vibration(solution: Solution, session: Session) -> Solution:
         return with_values(solution, runs, "frequency")
     forces = np.array([run.properties["force"] for run in runs])
     constants = _constants(job, offsets, forces)
-    noisy = forces + np.diag([noise(run)["force"] for run in runs])
+    lever = max(1.0, SCF_NOISE * FORCE_LEVER * max(job.charges))
+    noisy = forces + lever * np.diag([run.history[-1].error for run in runs])
     own = np.linalg.norm([_constants(job, offsets, each) - constants for each in noisy], axis=0)
     errors = {**solution.errors, **dict(zip(CONSTANTS, own.tolist(), strict=True))}
     values = dict(zip(CONSTANTS, constants.tolist(), strict=True))

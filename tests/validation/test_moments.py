@@ -26,11 +26,11 @@ def test_right_numbers_pass(monkeypatch: pytest.MonkeyPatch) -> None:
 
 
 @wrong_by(8e-5)
-def test_a_wrong_multipole_fails(monkeypatch: pytest.MonkeyPatch, error: float) -> None:
+def test_wrong_multipole_fails(monkeypatch: pytest.MonkeyPatch, error: float) -> None:
     assert status(monkeypatch, error) == 1
 
 
 @wrong_by(0.021)
 @pytest.mark.parametrize("key", GAUSSIAN)
-def test_a_wrong_value_at_a_nucleus_fails(monkeypatch: pytest.MonkeyPatch, key: str, error: float) -> None:
+def test_wrong_value_at_a_nucleus_fails(monkeypatch: pytest.MonkeyPatch, key: str, error: float) -> None:
     assert status(monkeypatch, **{key: error}) == 1
