@@ -12,7 +12,7 @@ from dataclasses import replace
 from math import acosh, ceil, log, log10, sqrt
 
 from pfem.data.job import SHELL_NAMES, Basis, Job
-from pfem.data.well import Well, well_of
+from pfem.data.well import Well, holding_well, well_of
 from pfem.xc.sharpness import is_sharp
 
 # The wall, in bohr. A farther one costs elements, and a nearer one squeezes the tails. Round values, not tuned.
@@ -115,12 +115,6 @@ def _heaviest(job: Job) -> float:
     return max(*job.charges, 1)
 
 
-def _holding_well(job: Job) -> Well | None:
-    """The well, if it shapes the outer orbitals."""
-    well = well_of(job)
-    return well if well and well.holds_valence else None
-
-
 def _highest_l(z: float) -> int:
     """The highest l of an atom's period: p up to argon, d up to xenon, and then f."""
     return 1 + (z > 18) + (z > 54)
@@ -141,7 +135,7 @@ def _expected_lmax(job: Job, digits: float, m: int) -> int:
         ratio = max(ratio, a + b * (digits - log10(z)))
     cores = ceil(ratio * sqrt(z * (job.bond / 2)))
     valence = _highest_l(z) + ceil(digits * (VALENCE_WAVES + MAGNETIC_WAVES * sqrt(abs(job.field.magnetic))))
-    if well := _holding_well(job):
+    if well := holding_well(job):
         off_centre = (job.bond / 2 + abs(well.bottom)) * sqrt(well.frequency * digits * log(10))
         valence = max(valence, well.shell + ceil(digits * VALENCE_WAVES + off_centre))
     return max(cores, valence, m + 2)
@@ -157,7 +151,7 @@ def _expected_elements(job: Job, digits: float, rmax: float) -> int:
     """
     half_bond = job.bond / 2
     sharpness = max(job.charges) * half_bond + WIDTH_OFFSET
-    if well := _holding_well(job):
+    if well := holding_well(job):
         sharpness += WELL_OFFSET + WELL_CORE * well.frequency * (half_bond + abs(well.bottom)) ** 2
     width = WIDTH / sqrt(sharpness)
     width *= 10 ** ((WIDTH_DIGITS - digits) / WIDTH_ORDER)
@@ -180,7 +174,7 @@ def expected_basis(job: Job, error: float, m_count: int) -> Basis:
     Each |m| and the elements get an equal share of it: digits = log10(Z (m_count + 1) / error), for the larger Z.
     In a well, Z is at least the frequency times the electrons.
     """
-    well = _holding_well(job)
+    well = holding_well(job)
     scale = max(_heaviest(job), well.frequency * job.electrons if well else 0)
     digits = max(log10(scale * (m_count + 1) / error), LEAST_DIGITS)
     lmax = tuple(_expected_lmax(job, digits, m) for m in range(m_count))
@@ -195,7 +189,7 @@ def valence_m_count(job: Job) -> int:
     if given and job.ensemble != "optimal":
         return given
     m_count = max(given, 1 + _highest_l(max(job.charges)))
-    if well := _holding_well(job):
+    if well := holding_well(job):
         m_count = max(m_count, min(well.shell + 2, len(SHELL_NAMES)))
     if more := sum(abs(job.field.magnetic) > strength for strength in STRONG_MAGNETIC):
         m_count = max(m_count + 1, min(m_count + more, ceil(job.electrons), len(SHELL_NAMES)))

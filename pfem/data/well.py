@@ -66,3 +66,9 @@ def well_of(job: Job) -> Well | None:
     held = job.electrons if holds_all else surplus
     unpaired = job.multiplicity - 1 if job.multiplicity else 2
     return Well(along, across, bottom, held > 0, _shell(ceil(min(held, (held + unpaired) / 2))), surplus)
+
+
+def holding_well(job: Job) -> Well | None:
+    """The well, if it shapes the outer orbitals."""
+    well = well_of(job)
+    return well if well and well.holds_valence else None

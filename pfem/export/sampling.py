@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pfem.data.solution import Solution
-from pfem.data.well import well_of
+from pfem.data.well import holding_well
 from pfem.properties.orbital_table import OrbitalRow, find_level, levels_of_spin
 from pfem.properties.points import density, orbital_values
 
@@ -31,8 +31,8 @@ def nuclei(solution: Solution) -> list[tuple[float, float]]:
 
 def centres(solution: Solution) -> list[float]:
     """The z of the places that electrons gather around: the real nuclei, and the bottom of a well that holds any."""
-    well = well_of(solution.job)
-    bottom = [well.bottom] if well and well.holds_valence else []
+    well = holding_well(solution.job)
+    bottom = [well.bottom] if well else []
     return [z for charge, z in nuclei(solution) if charge] + bottom
 
 

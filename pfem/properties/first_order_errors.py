@@ -16,7 +16,7 @@ import numpy as np
 
 from pfem.adapt.correction import Correction
 from pfem.data.solution import Solution
-from pfem.data.well import well_of
+from pfem.data.well import holding_well
 from pfem.hamiltonian.density import density
 from pfem.parallel.deal import Deal
 from pfem.properties.multipoles import dipole_and_quadrupole
@@ -85,7 +85,7 @@ def _moment_bounds(solution: Solution, correction: Correction, depth_k: np.ndarr
     quadrupole, that has the lever R + 2 e^-1/2.
     """
     job = solution.job
-    if (well := well_of(job)) and well.holds_valence:  # which alone holds the centre of charge, whatever the levels
+    if well := holding_well(job):  # which alone holds the centre of charge, whatever the levels
         depth_k = np.minimum(depth_k, well.frequency)
     dipole_k = np.concatenate(correction.lowerings) * depth_k**-1.5
     lever = solution.properties["origin"] + job.centre

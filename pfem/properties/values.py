@@ -16,7 +16,7 @@ from math import sqrt
 from pfem.data.paths import family, indices
 from pfem.data.shells import spin_flipped
 from pfem.data.solution import Solution
-from pfem.data.well import well_of
+from pfem.data.well import holding_well
 from pfem.properties.multipoles import exact_multipoles
 from pfem.properties.orbital_table import OrbitalRow, levels
 from pfem.scf.electron_binding import binding_energy
@@ -85,7 +85,7 @@ def noise(solution: Solution) -> dict[str, float]:
     scf_error = SCF_NOISE * solution.history[-1].error
     looseness = 1 / sqrt(min(max(binding_energy(solution), LEAST_BINDING), 1.0))
     lever = 1.0  # of the dipole, which may vanish however large the cloud is
-    if (well := well_of(solution.job)) and well.holds_valence:
+    if well := holding_well(solution.job):
         looseness = max(looseness, 1 / well.frequency)
         lever = solution.wavefunction.basis.rmax / WALL_PER_SIZE
     found = {}

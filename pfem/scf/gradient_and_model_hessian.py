@@ -15,7 +15,7 @@ import numpy as np
 
 from pfem.basis.algebra import dots, mix
 from pfem.data.wavefunction import OrbitalSet
-from pfem.data.well import well_of
+from pfem.data.well import holding_well
 from pfem.hamiltonian.fock import Fock, FockSet
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
@@ -177,7 +177,7 @@ class Tangent:
         hamiltonian = self.hamiltonian
         highest = max(levels.max() for levels, _ in self.frames)
         shift = min(self.shift, abs(highest) / 2 + WALL_GAP / hamiltonian.space.basis.rmax**2 + max(highest, 0))
-        if (well := well_of(hamiltonian.job)) and well.holds_valence and not self.is_saddle:
+        if (well := holding_well(hamiltonian.job)) and not self.is_saddle:
             shift = min(shift, WELL_SHIFT * well.frequency)
         models = {}
         for index, own in self.deal.rows.items():

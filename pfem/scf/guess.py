@@ -14,7 +14,7 @@ from pfem.basis.coordinate_grid import Grid
 from pfem.basis.space import Space
 from pfem.data.job import Job, Parity
 from pfem.data.periodic_table import nearest_element
-from pfem.data.well import well_of
+from pfem.data.well import holding_well, well_of
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.terms.confinement import confining_potential
 from pfem.hamiltonian.terms.external_field import electron_potential
@@ -114,7 +114,7 @@ def _further_orbitals(
     wanted = [_outer_count(*both, job) for both in zip(asked, atomic, strict=True)]
     if any(wanted) and any(job.charges):
         kinds.append(_outer_orbitals(hamiltonian, blocks, _strength(job), wanted))
-    if (well := well_of(job)) and well.holds_valence:
+    if well := holding_well(job):
         kinds.append([oscillator_orbitals(job, well, *both) for both in zip(blocks, asked, strict=True)])
     return kinds
 

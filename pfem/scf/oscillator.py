@@ -7,9 +7,10 @@ from math import erf, sqrt
 import numpy as np
 from numpy.polynomial.hermite import hermval
 
-from pfem.basis.algebra import right, row_dots
+from pfem.basis.algebra import row_dots
 from pfem.basis.block import GridBlock
-from pfem.basis.partial_waves import angular_rule, waves_on_rule
+from pfem.basis.centred import from_nodes
+from pfem.basis.partial_waves import angular_rule
 from pfem.data.job import Job
 from pfem.data.well import Well
 
@@ -44,7 +45,7 @@ def oscillator_orbitals(job: Job, well: Well, block: GridBlock, count: int) -> n
     """
     softening = (well.shell + 1.5) / (well.frequency * _mean_square(well))
     angles = block.grid.angles
-    x, weight_x = angular_rule(angles, False)
+    x, _ = angular_rule(angles, False)
     mu_n1 = block.mesh.mu_n[:, None]
     u_nx = (block.half_bond * np.cosh(mu_n1) * x - job.centre - well.bottom) * sqrt(softening * sqrt(well.along))
     v_nx = block.half_bond * np.sinh(mu_n1) * np.sqrt(1 - x**2) * sqrt(softening * sqrt(well.across))
@@ -53,8 +54,6 @@ def oscillator_orbitals(job: Job, well: Well, block: GridBlock, count: int) -> n
     value_knx = np.zeros((len(quanta), *u_nx.shape))
     for k, (n, j) in enumerate(quanta):
         value_knx[k] = hermval(u_nx, [0] * n + [1]) * hermval(v_nx, [0] * 2 * j + [1]) * lowest_nx
-    c_knl = right(value_knx, (waves_on_rule(block.m, block.lmax, angles, False)[block.l - block.m] * weight_x).T)
-    c_knl[:, -1] = 0  # at the wall
-    c_knl[:, : min(block.m, 1)] = 0  # on the axis
+    c_knl = from_nodes(block, value_knx, angles)
     norm_k = np.sqrt(row_dots(c_knl, block.s(c_knl)))
     return c_knl[norm_k > 0] / norm_k[norm_k > 0, None, None]

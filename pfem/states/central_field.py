@@ -15,7 +15,7 @@ from pfem.basis.centred import Centre
 from pfem.basis.space import Space
 from pfem.data import periodic_table
 from pfem.data.job import SUBSHELL_NAMES, Job, Subshell
-from pfem.data.well import well_of
+from pfem.data.well import holding_well
 from pfem.scf.oscillator import cloud_potential
 from pfem.scf.radial_field import radial_mean_field
 
@@ -37,7 +37,7 @@ class CentralField:
         radial = RadialBasis(max(element, 1), rmax, ELEMENTS, NODES if job.electrons <= 1 else ROUGH_NODES)
         r_p = radial.r_p
         potential_p = job.field.harmonic * r_p**2 / 2 - max(job.charges) / r_p
-        if (well := well_of(job)) and well.holds_valence:
+        if well := holding_well(job):
             first_p = cloud_potential(well, r_p)
             potential_p += radial_mean_field(radial, potential_p, first_p, configuration, job.method.valence_exchange)
         elif job.electrons > 1:

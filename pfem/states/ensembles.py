@@ -20,7 +20,7 @@ from pfem.data.solution import Solution
 from pfem.data.wavefunction import Wavefunction
 from pfem.session.session import Session
 from pfem.states.finalists import ROUGH, Finalists, label, ranking
-from pfem.states.frontier import REACH, frontier
+from pfem.states.frontier import frontier
 from pfem.states.holes import with_holes
 from pfem.states.lowest_state import find_state
 from pfem.states.parities import with_parities
@@ -60,7 +60,7 @@ def _with_fraction(job: Job, session: Session, basis: Basis, whole: Solution) ->
     with session.comm.clock.phase("aufbau", absorb=True):
         hamiltonian, fock = scout.fock(session.comm, shells, whole.wavefunction)
         state = frontier(hamiltonian, fock, scout.guess(session.comm, whole.wavefunction.has_parity))
-    level_sb = session.comm.broadcast(np.nan_to_num(state.levels_sbj[..., REACH:], nan=np.inf).min(axis=2))
+    level_sb = session.comm.broadcast(state.lowest_empty_sb)
     if not state.counts_sb[1].any():  # a functional's potential for a spin without electrons orders nothing
         level_sb[1] = np.where(np.arange(len(state.species)), np.inf, 0.0)
     fraction = tidy(job.electrons % 1)
@@ -73,7 +73,7 @@ def _with_fraction(job: Job, session: Session, basis: Basis, whole: Solution) ->
         multiplicity = tidy(whole.wavefunction.multiplicity + fraction * (1 - 2 * spin))
         fits = multiplicity >= 1 and job.multiplicity in (None, multiplicity)
         if fits and not (mirrors and m < 0) and not (job.is_restricted(multiplicity) and new.beta > new.alpha):
-            found[spin][sort_shells([new, *(s for s in shells if s != old)])] = level_sb[spin, b]
+            found[spin][sort_shells([new, *(s for s in shells if s != old)])] = float(level_sb[spin, b])
     height = {each: level - min(own.values()) for own in found for each, level in own.items()}
     return [each for each in sorted(height, key=height.__getitem__) if height[each] < LEVEL_WINDOW]
 

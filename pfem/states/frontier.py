@@ -41,11 +41,15 @@ class Frontier:
     levels_sbj: np.ndarray
     coulomb: np.ndarray | None = None  # J_ij = (ii | jj), with both axes the flattened (s, b, j)
 
+    @property
+    def lowest_empty_sb(self) -> np.ndarray:
+        """Infinite for a species that has no empty level."""
+        return np.nan_to_num(self.levels_sbj[..., REACH:], nan=np.inf).min(axis=2)
+
     def gaps(self) -> np.ndarray:
         """gap_sab = (lowest empty level of species b) - (highest occupied level of species a), for spin s."""
-        empty_sb = np.nan_to_num(self.levels_sbj[..., REACH:], nan=np.inf).min(axis=2)
         filled_sb = np.nan_to_num(self.levels_sbj[..., :REACH], nan=-np.inf).max(axis=2)
-        return empty_sb[:, None, :] - filled_sb[:, :, None]
+        return self.lowest_empty_sb[:, None, :] - filled_sb[:, :, None]
 
 
 def with_zeeman(levels_k: np.ndarray, magnetic: float, m: int, spin: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 from pfem.basis.coordinate_grid import Grid
 from pfem.data.job import Job
 from pfem.data.shells import Shells, without_parity
-from pfem.data.well import well_of
+from pfem.data.well import holding_well
 from pfem.hamiltonian.hamiltonian import Hamiltonian
 from pfem.hamiltonian.operator import Operator
 from pfem.parallel.deal import Deal
@@ -79,7 +79,7 @@ def _perturbations(job: Job, grid: Grid) -> list[np.ndarray]:
     found = [
         grid.volume_ux / grid.distance(centre) for centre in (0, 1)[: 2 - job.has_inversion] if job.charges[centre]
     ]
-    if (well := well_of(job)) and well.holds_valence:
+    if well := holding_well(job):
         z_ux = grid.z_ux - job.centre - well.bottom
         found += [
             grid.volume_ux * well.stiffness * (z_ux**2 + grid.axial2_ux),
