@@ -29,7 +29,7 @@ nav:
           - Core potentials: ecp.md
           - Real orbitals: real-orbitals.md
       - Running:
-          - Output: output.md
+          - Commands and output: output.md
           - The HDF5 file: hdf5.md
           - Restarts: restart.md
           - Clusters: clusters.md
