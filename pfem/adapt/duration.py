@@ -12,6 +12,7 @@ from pfem.adapt.real_basis import cheap_real_basis
 from pfem.adapt.sizes import Sizes
 from pfem.data.job import EFFORTS, Basis, Job
 from pfem.data.periodic_table import configuration
+from pfem.hamiltonian.terms.vv10 import ring_azimuths
 
 START_UP = 0.5
 
@@ -42,7 +43,9 @@ def _vv10_seconds(job: Job, basis: Basis, parities: int) -> float:
     """Fine rings times coarse ones times the angles between them, as in `hamiltonian/terms/vv10.py`."""
     fine = basis.elements * (basis.nodes + 1) * (max(basis.lmax) + 10) * basis.quadrature**2
     coarse = basis.elements * 8 * (6 + 2.6 * sqrt(max(job.charges) * job.bond / 2))
-    return RING_PAIR * (fine + coarse) * coarse * basis.nodes / 2 / parities
+    azimuths = ring_azimuths(basis)
+    angles = 2 * azimuths.step * azimuths.count**2 if azimuths else basis.nodes / 2
+    return RING_PAIR * (fine + coarse) * coarse * angles / parities
 
 
 def iteration_seconds(job: Job, basis: Basis, split: bool = False, rough: bool = False) -> float:

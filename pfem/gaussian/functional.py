@@ -15,7 +15,8 @@ from pyscf.dft import numint
 from pfem.data.job import Method
 from pfem.data.wavefunction import Wavefunction
 from pfem.gaussian.grid import Grid, build_grid
-from pfem.xc import Functional
+from pfem.hamiltonian.rings import images
+from pfem.xc.functional import Functional
 from pfem.xc.shares import vv10_weight
 
 # VV10 costs the square of its points, and is smooth. Its grid has this share of the fineness, and this many values of
@@ -107,20 +108,19 @@ class GridFunctional:
         return float(energy + vv10_energy), matrix_sij + vv10_ij
 
     def _vv10(self, orbitals_ik: np.ndarray) -> tuple[float, np.ndarray | float]:
-        """PySCF's kernel, between one point of each ring and all rings. Only an axial state has VV10."""
+        """PySCF's kernel, between the points of the grid and all their images."""
         if not self.method.vv10:
             return 0.0, 0.0
         rings = build_grid(self.molecule, self.wavefunction, VV10_FINENESS * self.fineness)
-        turns = round(VV10_TURNS * self.fineness)
+        image_g33 = images(self.wavefunction.basis.m_step, round(VV10_TURNS * self.fineness))
         points = rings.points
         value_dpi = self._values(points, 1)
         density = _ingredients(value_dpi, orbitals_ik)
         rho_4p = np.vstack([density["rho"], density["gradient"]])
-        phi = np.pi * (np.arange(turns)[:, None] + 0.5) / turns
-        turned = np.stack(np.broadcast_arrays(points[:, 0] * np.cos(phi), points[:, 0] * np.sin(phi), points[:, 2]), -1)
-        shares = np.tile(rings.weight_p / turns, turns)
+        count = len(image_g33)
+        everywhere = (points @ image_g33.mT).reshape(-1, 3)
         per_electron_p, (by_rho_p, by_sigma_p) = numint._vv10nlc(
-            rho_4p, points, np.tile(rho_4p, turns), shares, turned.reshape(-1, 3), self.method.vv10
+            rho_4p, points, np.tile(rho_4p, count), np.tile(rings.weight_p / count, count), everywhere, self.method.vv10
         )
         weight_p = vv10_weight(self.method) * rings.weight_p
         matrix_ij = _matrix(value_dpi, weight_p * by_rho_p, 2 * weight_p * by_sigma_p * density["gradient"])

@@ -15,8 +15,6 @@ def obstacle_to_real(job: Job) -> str | None:
         return "real orbitals are for one determinant, and this is an ensemble"
     if not job.has_plain_occupations:
         return "real orbitals are relaxed to a minimum with whole electrons, which would undo these occupations"
-    if job.method.vv10:
-        return f"{job.method.name} has VV10 correlation, which pfem sums over rings of constant density"
     if names := [name for name in job.properties if name in LINEAR and name != "polarizability"]:
         return f"{names[0]} is solved for one m at a time, and so needs axial orbitals"
     return None

@@ -9,6 +9,7 @@ from pyscf import gto, scf
 
 import pfem
 from pfem.data.comparison import GaussianBasis
+from pfem.gaussian.functional import GridFunctional
 from pfem.gaussian.run import run_basis
 from pfem.input.gaussian_bases import read_basis
 from tests.support import LIH, OH
@@ -128,6 +129,20 @@ def test_a_real_state_with_a_functional():
     solver.run(conv_tol=1e-9, chkfile=None)
     assert limit.wavefunction.is_real
     assert run(limit, "3-21g").values["energy"] == pytest.approx(solver.e_tot, abs=5e-7)
+
+
+def test_vv10_of_a_real_state():
+    """An s electron and one across the axis, against the same along it. With one mirror plane, the second is sp."""
+    limit = limit_of(atoms="H", method="vv10", basis=SMALL | {"lmax": [2]})
+    mol = molecule(limit, [[0, (0.4, 1.0)], [1, (0.5, 1.0)]])
+
+    def energy(m_step, *orbitals):
+        wavefunction = replace(limit.wavefunction, basis=replace(limit.wavefunction.basis, m_step=m_step))
+        return GridFunctional(limit.job.method, mol, wavefunction, 2.5)._vv10(np.column_stack(orbitals))[0]
+
+    s, x, _, z = np.eye(4)
+    assert energy(2, s, x) == pytest.approx(energy(0, s, z), abs=2e-7)
+    assert energy(1, s, s + x) == pytest.approx(energy(0, s, s + z), abs=2e-7)
 
 
 def test_a_core_potential():

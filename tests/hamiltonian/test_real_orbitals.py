@@ -23,6 +23,7 @@ METHODS = {
     "meta-gga": {"method": "tpssh"},
     "erfc": {"method": "cam-b3lyp"},
     "laplacian": {"method": "hf+mgga_c_cs"},
+    "vv10": {"method": "vv10"},
 }
 N2_PLUS = N2 | {"charge": 1, "occupations": {"sigma": [5, 5], "pi+": [1, 1], "pi-": [1, 0]}}
 
@@ -53,12 +54,19 @@ def test_products_of_species_are_those_of_their_functions(step):
             assert held == {product_species(species_of(a, step), species_of(b, step), step)}
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", [name for name in METHODS if name != "vv10"])
 @pytest.mark.parametrize(("molecule", "m_step"), [(CN, 1), (N2, 2)])
 def test_an_axial_state_keeps_its_energy(name, molecule, m_step):
     axial, sets = guessed(basis=BASIS, **molecule, **METHODS[name])
     hamiltonian, real_sets = real(axial, axial.wavefunction(sets), m_step)
     assert hamiltonian.evaluate(real_sets).parts == pytest.approx(axial.evaluate(sets).parts, abs=1e-10)
+
+
+@pytest.mark.parametrize(("molecule", "m_step"), [(CN, 1), (N2, 1), (N2, 2)])
+def test_an_axial_state_keeps_its_vv10_but_for_the_rule_in_phi(molecule, m_step):
+    axial, sets = guessed(basis=BASIS, **molecule, method="vv10")
+    hamiltonian, real_sets = real(axial, axial.wavefunction(sets), m_step)
+    assert hamiltonian.evaluate(real_sets).parts["vv10"] == pytest.approx(axial.evaluate(sets).parts["vv10"], abs=3e-7)
 
 
 @pytest.mark.parametrize("name", ["hf", "meta-gga"])

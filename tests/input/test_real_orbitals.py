@@ -42,7 +42,6 @@ def test_a_fixed_basis_may_have_more_m():
         ({"spin": "averaged"}, "ensemble"),
         ({"charge": 0.5}, "ensemble"),
         ({"occupations": {"sigma": [3, [0, 1, 1]], "pi": [1, 1]}}, "undo these occupations"),
-        ({"method": "wb97x-v"}, "VV10"),
         ({"response": {"excitations": 2}}, "excitations is solved for one m"),
         ({"properties": ["c6"]}, "c6 is solved for one m"),
         ({"occupations": {"sigma": [3, 3], "pi_xy": [1, 1]}}, "called pi_x and pi_y"),

@@ -15,7 +15,7 @@ REAL = {"orbitals": "real", "properties": ["force"], "basis": TINY | {"lmax": [5
 CATION = {"charge": 1, "occupations": {"sigma": [5, 5], "pi_x": [1, 1], "pi_y": [1, 0]}, "scf": {"stability": False}}
 CASES = {
     "broken": {"atoms": "CH", "bond": "2.116 bohr", "occupations": {"sigma": [3, 3], "pi+": [1, 0]}},
-    "hybrid with parity": N2 | CATION | {"method": "pbe0"},
+    "hybrid with parity": N2 | CATION | {"method": "0.25*hf + 0.75*vv10"},
 }
 
 

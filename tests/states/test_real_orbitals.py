@@ -146,6 +146,15 @@ def test_an_atom_has_one_energy_along_the_axis_and_across_it(method):
     assert across.quadrupole_anisotropy == pytest.approx(1.5 * abs(along.quadrupole), abs=4e-3)
 
 
+def test_vv10_of_an_atom_is_the_same_across_the_axis():
+    """The density that is averaged over phi has 4e-5 hartree less."""
+    basis = {"elements": 2, "lmax": [4, 4, 4, 4], "nodes": 10, "error_estimate": False}
+    keys = {"atoms": "B", "method": "vv10", "basis": basis, "scf": {"stability": False, "threshold": 1e-4}} | REAL
+    along = pfem.run(**keys, occupations={"sigma": [3, 2]})
+    across = pfem.run(**keys, occupations={"sigma": [2, 2], "pi_x": [1, 0]})
+    assert across.parts["vv10"] == pytest.approx(along.parts["vv10"], abs=4e-6)
+
+
 def test_two_open_shells_are_tried_both_ways():
     """Singlet NH with pi_x for one spin and pi_y for the other lies below that with both in pi_x."""
     keys = {"atoms": "NH", "bond": "1.95 bohr", "spin": "unrestricted", "basis": SMALL, "scf": {"stability": False}}

@@ -3,8 +3,8 @@
     E = beta N + 1/2 sum_ij q_i q_j Phi_ij      q = rho dV,  beta = (3 / b^2)^(3/4) / 32
     Phi_ij = -3 / (2 g_i g_j (g_i + g_j))       g_i = omega_i r_ij^2 + kappa_i
 
-The density has no phi, so the points are rings, and only the angle between two of them is integrated. The rings F grow
-with the basis. A few coarse ones C serve for one of the two sums:
+The points lie on rings (`rings.py`). The first sum takes those that differ by more than a symmetry of the density, and
+the second all their images. The rings F grow with the basis. A few coarse ones C serve for one of the two sums:
 
     1/2 <F|Phi|F> = <F|Phi|C> - 1/2 <C|Phi|C> + 1/2 <F - C|Phi|F - C>
 
@@ -23,11 +23,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pfem.basis.azimuth import Azimuths
 from pfem.basis.block import CACHE_DOUBLES
 from pfem.basis.bond_motion import Motion
 from pfem.basis.space import Space
-from pfem.data.job import Job
-from pfem.hamiltonian.rings import RingGrid
+from pfem.data.job import Basis, Job
+from pfem.hamiltonian.rings import RingGrid, images
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm
 from pfem.xc.shares import vv10_weight
@@ -41,6 +42,9 @@ DENSITY_FLOOR = 1e-11
 EXTRA_POINTS = 1
 EXTRA_ANGLES = 10
 TURNS_PER_POINT = 0.5
+# Real orbitals: points on half a ring, beyond half their number of |m|. No orbital then hides between the points. With
+# the usual 7 |m|, the energies of OH and SiH are within 1e-8 hartree of those with 16 points.
+SPARE_TURNS = 3
 # The coarse rings: points per element, and points in x as a + b sqrt(Z R / 2). For CO, LiH, KCl and HeAr the term that
 # is dropped is below 1e-9 hartree; with two thirds of the angles it is 2e-8.
 COARSE_POINTS = 8
@@ -57,7 +61,7 @@ class _Rings:
     level: RingGrid
     where: np.ndarray
     rho: np.ndarray
-    gradient_2p: np.ndarray  # along mu and nu, per length
+    gradient_dp: np.ndarray  # along mu, nu and any phi, per length
     omega: np.ndarray
     kappa: np.ndarray
     unit: np.ndarray  # that g is divided by
@@ -73,21 +77,25 @@ class _Rings:
         return self.rho * self.weight / self.unit**1.5
 
     @property
-    def places(self) -> tuple[np.ndarray, np.ndarray]:
-        """z, and the radius a."""
-        return self.level.grid.z_ux[self.where], np.sqrt(self.level.grid.axial2_ux[self.where])
+    def place_3p(self) -> np.ndarray:
+        return self.level.place_3ux[:, self.where]
 
 
 class _Batch(NamedTuple):
-    """Some rings i of one grid against all rings j of another, at one angle. The arrays have axes (i, j)."""
+    """Some rings i of one grid against all rings j of another, in one image. The arrays have axes (i, j)."""
 
     i: slice
-    mirror: float
-    cos: float
+    image: np.ndarray
     r2: np.ndarray
     kernel: np.ndarray  # 1 / (g_i g_j (g_i + g_j))
     fall_i: np.ndarray  # -d kernel / d g_i
     fall_j: np.ndarray
+
+
+def ring_azimuths(basis: Basis) -> Azimuths | None:
+    """The points of a ring, if the orbitals are real."""
+    turns = ceil(sqrt(basis.quadrature) * (len(basis.lmax) // 2 + SPARE_TURNS))
+    return Azimuths(basis.m_step, turns) if basis.m_step else None
 
 
 def _levels(job: Job, space: Space, points: int) -> list[RingGrid]:
@@ -97,10 +105,11 @@ def _levels(job: Job, space: Space, points: int) -> list[RingGrid]:
     finer = sqrt(basis.quadrature * max(basis.nodes / USUAL_NODES, 1.0))
     coarse_points = ceil(finer * COARSE_POINTS)
     coarse_angles = min(ceil(finer * np.dot(COARSE_ANGLES, (1, sqrt(max(job.charges) * job.bond / 2)))), angles)
-    fine = RingGrid(space, points, angles)
+    azimuths = ring_azimuths(basis)
+    fine = RingGrid(space, points, angles, azimuths)
     if points * angles < LEAST_SAVING * coarse_points * coarse_angles:
         return [fine]
-    return [fine, RingGrid(space, coarse_points, coarse_angles)]
+    return [fine, RingGrid(space, coarse_points, coarse_angles, azimuths)]
 
 
 class NonlocalCorrelation(Term):
@@ -115,9 +124,7 @@ class NonlocalCorrelation(Term):
         self.beta = (3 / self.b**2) ** 0.75 / 32
         points = ceil(space.basis.quadrature * (space.basis.nodes + EXTRA_POINTS))
         self.levels = _levels(job, space, points)
-        turns = ceil(TURNS_PER_POINT * points)
-        self.cos_phi = np.cos(np.pi * (np.arange(turns) + 0.5) / turns)
-        self.mirrors = (1.0, -1.0) if space.inversion else (1.0,)
+        self.images = images(space.basis.m_step, ceil(TURNS_PER_POINT * points), space.inversion)
 
     @staticmethod
     def lacks_kernel(job: Job) -> str | None:
@@ -139,42 +146,40 @@ class NonlocalCorrelation(Term):
         return _Rings(level, where, rho, gradient, omega / unit, kappa / unit, unit, np.zeros((3, len(rho))))
 
     def _couples(self, rings: list[_Rings]) -> list[tuple[_Rings, _Rings, float]]:
-        """E = sum factor sum_ij q_i q_j kernel. The factor has the -3/2 of Phi, shared among mirrors and angles."""
-        factor = -1.5 / (len(self.mirrors) * len(self.cos_phi))
+        """E = sum factor sum_ij q_i q_j kernel. The factor has the -3/2 of Phi, shared among the images."""
+        factor = -1.5 / len(self.images)
         fine, coarse = rings[0], rings[-1]
         if fine is coarse:
             return [(fine, fine, factor / 2)]
         return [(fine, coarse, factor), (coarse, coarse, -factor / 2)]
 
     def _batches(self, first: _Rings, second: _Rings) -> Iterator[_Batch]:
-        """This rank's rings of `first`, against each mirror image of `second` at each angle.
+        """This rank's rings of `first`, against each image G of `second`.
 
-        r_ij^2 = (z_i - mirror z_j)^2 + a_i^2 + a_j^2 - 2 a_i a_j cos phi, and
-        -d kernel / d g_i = kernel (1 / g_i + 1 / (g_i + g_j)).
+        r_ij^2 = (r_i, r_i^2, 1) . (-2 G r_j, 1, r_j^2), and -d kernel / d g_i = kernel (1 / g_i + 1 / (g_i + g_j)).
         """
-        z_i, a_i = (place[:, None] for place in first.places)
-        z_j, a_j = second.places
-        mine = self.comm.share(len(z_i))
-        step = max(1, 2 * CACHE_DOUBLES // (ARRAYS * len(z_j) + 1))
-        for start in range(mine.start, mine.stop, step):
-            i = slice(start, min(start + step, mine.stop))
-            across = 2 * a_i[i] * a_j
-            for mirror in self.mirrors:
-                along = (z_i[i] - mirror * z_j) ** 2 + a_i[i] ** 2 + a_j**2
-                for cos in self.cos_phi:
-                    r2 = along - cos * across
-                    g_i = first.omega[i, None] * r2
-                    g_i += first.kappa[i, None]
-                    g_j = second.omega * r2
-                    g_j += second.kappa
-                    both = g_i + g_j
-                    kernel = 1 / (g_i * g_j * both)
-                    shared = kernel / both
-                    fall_i = np.divide(kernel, g_i, out=g_i)
-                    fall_i += shared
-                    fall_j = np.divide(kernel, g_j, out=g_j)
-                    fall_j += shared
-                    yield _Batch(i, mirror, cos, r2, kernel, fall_i, fall_j)
+        mine = self.comm.share(len(first.rho))
+        place_i3, place_3j = first.place_3p.T, second.place_3p
+        row_i5 = np.column_stack([place_i3, (place_i3**2).sum(axis=1), np.ones(len(place_i3))])
+        rest_2j = np.array([np.ones(len(second.rho)), (place_3j**2).sum(axis=0)])
+        step = max(1, 2 * CACHE_DOUBLES // (ARRAYS * len(second.rho) + 1))
+        for image in self.images:
+            column_5j = np.vstack([-2 * image @ place_3j, rest_2j])
+            for start in range(mine.start, mine.stop, step):
+                i = slice(start, min(start + step, mine.stop))
+                r2 = row_i5[i] @ column_5j
+                g_i = first.omega[i, None] * r2
+                g_i += first.kappa[i, None]
+                g_j = second.omega * r2
+                g_j += second.kappa
+                both = g_i + g_j
+                kernel = 1 / (g_i * g_j * both)
+                shared = kernel / both
+                fall_i = np.divide(kernel, g_i, out=g_i)
+                fall_i += shared
+                fall_j = np.divide(kernel, g_j, out=g_j)
+                fall_j += shared
+                yield _Batch(i, image, r2, kernel, fall_i, fall_j)
 
     def _summed(self, determinant: Determinant) -> list[_Rings]:
         """The rings of each level, with this rank's part of their sums."""
@@ -182,7 +187,7 @@ class NonlocalCorrelation(Term):
         for first, second, factor in self._couples(rings):
             q_i = factor * first.charge
             q_j = factor * second.charge
-            for i, _, _, r2, kernel, fall_i, fall_j in self._batches(first, second):
+            for i, _, r2, kernel, fall_i, fall_j in self._batches(first, second):
                 first.sums[:, i] += kernel @ q_j, -(fall_i @ q_j), -((fall_i * r2) @ q_j)
                 second.sums[:] += q_i[i] @ kernel, -(q_i[i] @ fall_j), -(q_i[i] @ (fall_j * r2))
         return rings
@@ -197,11 +202,11 @@ class NonlocalCorrelation(Term):
         """
         sums, by_kappa, by_omega = rings.sums
         rho = rings.rho
-        sigma = (rings.gradient_2p**2).sum(axis=0)
+        sigma = (rings.gradient_dp**2).sum(axis=0)
         by_log_kappa = -1.5 * sums - rings.omega * by_omega if self.revised else rings.kappa * by_kappa
         by_square = by_omega / (2 * rings.omega * rings.unit**2)  # by the square of the omega in g
         by_rho = sums + by_log_kappa / 6 + 4 * (np.pi * rho / 3 - self.c * sigma**2 / rho**4) * by_square
-        by_gradient = 4 * self.c * sigma / rho**3 * by_square * rings.gradient_2p
+        by_gradient = 4 * self.c * sigma / rho**3 * by_square * rings.gradient_dp
         return by_rho / rings.unit**1.5, by_gradient / rings.unit**1.5
 
     def add(self, determinant: Determinant, fock: FockSum) -> float:
@@ -211,7 +216,7 @@ class NonlocalCorrelation(Term):
         energy = self.beta * (determinant.total_ux[self.own_u] * volume_ux).sum()
         for rings in self._summed(determinant):
             grid = rings.level.grid
-            by = np.zeros((3, *grid.shape))
+            by = np.zeros((1 + grid.slopes, *grid.shape))
             by[0, rings.where], by[1:, rings.where] = self._derivatives(rings)
             fock.potential_csux[0] += rings.level.potential(self.weight * grid.volume_ux * by)
             energy += rings.charge @ rings.sums[0] / 2
@@ -220,30 +225,33 @@ class NonlocalCorrelation(Term):
     def _in_place(self, rings: _Rings) -> float:
         """sum_i q_i U_i d ln volume_i + sum_i (dE / d grad rho_i) . d grad rho_i, with d for d / dR.
 
-        Both components of the gradient fall as 1 / h_mu, and the one along mu also as 1 / width of its element.
+        Each component of the gradient falls as 1 / its h, and the one along mu also as 1 / width of its element.
         """
         motion = Motion(rings.level.grid, self.space.basis)
         log_length_ux = motion.log_metric_ux / 2
-        shrinking_2p = np.array([log_length_ux + motion.stretch_u1, log_length_ux])[:, rings.where]
+        rates = np.broadcast_arrays(log_length_ux + motion.stretch_u1, log_length_ux, motion.log_axial_u1)
+        shrinking_dp = np.array(rates)[: rings.level.grid.slopes, rings.where]
         _, by_gradient = self._derivatives(rings)
         total = (rings.charge * rings.sums[0]) @ motion.log_volume_ux[rings.where]
-        return float(total - (by_gradient * rings.gradient_2p * shrinking_2p).sum(axis=0) @ rings.weight)
+        return float(total - (by_gradient * rings.gradient_dp * shrinking_dp).sum(axis=0) @ rings.weight)
 
-    def _moving(self, rings: _Rings) -> np.ndarray:
-        """z, a, dz / dR and da / dR."""
+    def _velocity(self, rings: _Rings) -> np.ndarray:
+        """d r / dR, with axes (3, p)."""
         motion = Motion(rings.level.grid, self.space.basis)
-        rates = (np.broadcast_to(log, rings.where.shape)[rings.where] for log in (motion.log_z_u1, motion.log_axial_u1))
-        return np.array([*rings.places, *(place * rate for place, rate in zip(rings.places, rates, strict=True))])
+        rate_3u1 = np.array([motion.log_axial_u1, motion.log_axial_u1, motion.log_z_u1])
+        return (rate_3u1 * rings.level.place_3ux)[:, rings.where]
 
     def _apart(self, first: _Rings, second: _Rings) -> float:
-        """sum_ij q_i q_j (omega_i d kernel / d g_i + omega_j d kernel / d g_j) d r_ij^2 / dR."""
-        moving_i = self._moving(first)[..., None]
-        z_j, a_j, dz_j, da_j = self._moving(second)
+        """sum_ij q_i q_j (omega_i d kernel / d g_i + omega_j d kernel / d g_j) d r_ij^2 / dR.
+
+        d r_ij^2 / 2 = r_i . dr_i + r_j . dr_j - r_i . G dr_j - dr_i . G r_j.
+        """
+        r_i, dr_i, r_j, dr_j = first.place_3p.T, self._velocity(first).T, second.place_3p, self._velocity(second)
+        own_i1, own_j = (r_i * dr_i).sum(axis=1)[:, None], (r_j * dr_j).sum(axis=0)
         q_i, q_j = first.charge, second.charge
         total = 0.0
-        for i, mirror, cos, _, _, fall_i, fall_j in self._batches(first, second):
-            z_i, a_i, dz_i, da_i = moving_i[:, i]
-            half = (z_i - mirror * z_j) * (dz_i - mirror * dz_j) + (a_i - cos * a_j) * da_i + (a_j - cos * a_i) * da_j
+        for i, image, _, _, fall_i, fall_j in self._batches(first, second):
+            half = own_i1[i] + own_j - r_i[i] @ image @ dr_j - dr_i[i] @ image @ r_j
             total -= 2 * q_i[i] @ ((first.omega[i, None] * fall_i + second.omega * fall_j) * half) @ q_j
         return float(total)
 
