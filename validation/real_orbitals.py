@@ -1,6 +1,6 @@
 """Real orbitals: MRChem's energies, the symmetries that they have to keep, and their error bars.
 
-python -m validation.real_orbitals [--only references|symmetries|errors]
+python -m validation.real_orbitals [--only references|symmetries|errors|sharp]
 """
 
 from __future__ import annotations
@@ -29,7 +29,12 @@ ATOMS = [
     ("O", "rohf", FOUR_P),
     ("O", "pbe", FOUR_P),
     ("F", "cam-b3lyp", FIVE_P),
+    ("F", "wb97x-v", FIVE_P),
 ]
+# Sharp functionals. Along the axis the atom is axial, so a very large basis can give the truth.
+SHARP = [("B", "scan", ONE_P), ("B", "m06-l", ONE_P), ("O", "m06-2x", FOUR_P), ("F", "scan", FIVE_P)]
+SHARP_ACCURACY = 1e-4
+SHARP_TRUTH = {"basis": {"elements": 30, "lmax": [60, 56]}, "scf": {"threshold": 1e-4, "stability": False}}
 
 # Only ScH had a part in the method of the error bars, that of the levels.
 ERROR_CASES: list[Case] = [
@@ -71,6 +76,19 @@ def turned_atom(symbol: str, method: str, occupations: tuple[dict[str, Any], ...
     return abs(difference) <= allowed, f"{symbol:5}{method:10}across - along {difference:+.1e}, allowed {allowed:.0e}"
 
 
+def sharp_atom(symbol: str, method: str, occupations: tuple[dict[str, Any], ...]) -> Verdict:
+    """The run may stop short of the accuracy, but its error bar has to hold. The truth's own counts against it."""
+    along, across = occupations
+    keys = {"atoms": symbol, "method": method}
+    truth = pfem.run(**keys, occupations=along, **SHARP_TRUTH)
+    options = {"accuracy": SHARP_ACCURACY, "scf": {"stability": False}, "check": False}
+    result = pfem.run(**keys, occupations=across, **options, **REAL)
+    error = abs(result.energy - truth.energy) + (truth.error_estimate or nan)
+    estimate = result.error_estimate or nan
+    text = f"{symbol:5}{method:10}error {error:.1e}, estimate {estimate:.1e}{'' if result.converged else ', exit 3'}"
+    return error <= estimate, text
+
+
 def error_bars(case: Case) -> Verdict:
     """The energy and every other number, against a basis that is much larger in |m| too."""
     keys = keys_of(case) | REAL | {"check": True}
@@ -102,6 +120,7 @@ def main(argv: list[str]) -> int:
         "references": [*(partial(against_mrchem, row) for row in reference("real_orbitals")), broken_ch],
         "symmetries": [*(partial(stays_axial, c) for c in STABLE), *(partial(turned_atom, *atom) for atom in ATOMS)],
         "errors": [partial(error_bars, case) for case in ERROR_CASES],
+        "sharp": [partial(sharp_atom, *atom) for atom in SHARP],
     }
     command = parser(__doc__)
     command.add_argument("--only", choices=parts)

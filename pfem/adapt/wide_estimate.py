@@ -34,6 +34,7 @@ MOST_BUILDS = 15
 # The second order leaves out how the features sharpen as the basis grows. The true error is up to about this many times
 # the estimate (H with M06), and typically 1.1 times. It has to stay below 1 / MARGIN of `growth.py`.
 SHARPENING = 2.2
+UNSEEN_SHARP = 5  # on the usual estimate, where no wide basis fits in memory
 # A smoother meta-GGA goes without the wide basis. The usual estimate then misses up to 0.7 of its radial error (Li with
 # r2SCAN), or 0.05 (Be with TPSS). The error bar gets a share between them; growth does not.
 UNSEEN_RADIAL = 0.4
@@ -91,7 +92,7 @@ def wide_estimate(run: Run, narrow: Estimate) -> Estimate:
     comm = run.hamiltonian.comm
     wide = _wide_basis(job, run.hamiltonian.space.basis, comm)
     if wide is None:
-        return narrow
+        return narrow.scaled(UNSEEN_SHARP)
     with comm.clock.phase("estimate", absorb=True):
         tangent = tangent_in(wide, run)
         return comm.broadcast(_attribute(run, narrow, tangent, tangent.kinetic_step(tangent.gradient)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pfem.adapt.cost import starting_basis
 from pfem.adapt.duration import iteration_seconds
@@ -44,5 +45,5 @@ def is_too_dear(job: Job, path: History, iterations: Sequence[int], larger: Basi
     builds = [count + ESTIMATE_BUILDS for count in iterations]
     spent = sum(count * iteration_seconds(job, basis) for count, (basis, _) in zip(builds, path, strict=True))
     to_come = builds[-1] * iteration_seconds(job, larger) * sum(STEP_COST**i for i in range(_steps_left(job, path)))
-    first = starting_basis(job, len(larger.lmax))
+    first = replace(starting_basis(job, len(larger.lmax)), m_step=larger.m_step)
     return spent + to_come > max(BUDGET_SECONDS, BUDGET_BUILDS * iteration_seconds(job, first))

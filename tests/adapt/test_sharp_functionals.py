@@ -32,10 +32,21 @@ def test_smooth_functionals_keep_the_usual_estimate(method):
 
 
 @pytest.mark.parametrize(("atoms", "method"), [("Be", "scan"), ("H", "m06")])
-def test_error_bar_covers_what_a_larger_basis_gains(few_angles, atoms, method):
+def test_error_bar_covers_what_a_larger_basis_gains(few_angles, monkeypatch, atoms, method):
     keys = {"atoms": atoms, "method": method, "scf": {"threshold": 1e-4}}
     small = pfem.run(**keys, basis={"elements": 3, "lmax": [3]})
     large = pfem.run(**keys, basis={"elements": 12, "lmax": [14]}, error_estimate=False, restart=small)
+    gain = small.energy - large.energy
+    assert gain < small.error_estimate < 4 * gain
+    monkeypatch.setattr("pfem.adapt.wide_estimate.memory_shortage", lambda *_: "no room for the wide basis")
+    assert gain < pfem.run(**keys, basis={"elements": 3, "lmax": [3]}, restart=small).error_estimate
+
+
+def test_error_bar_of_real_orbitals_covers_the_way_to_the_turned_atom(few_angles):
+    keys = {"atoms": "B", "method": "m06-l", "scf": {"threshold": 1e-3, "stability": False}}
+    across = {"orbitals": "real", "occupations": {"sigma": [2, 2], "pi_x": [1, 0]}}
+    small = pfem.run(**keys, **across, basis={"elements": 3, "lmax": [3, 3, 3]})
+    large = pfem.run(**keys, occupations={"sigma": [3, 2]}, basis={"elements": 10, "lmax": [16]}, error_estimate=False)
     gain = small.energy - large.energy
     assert gain < small.error_estimate < 4 * gain
 

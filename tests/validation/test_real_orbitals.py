@@ -17,6 +17,16 @@ def test_right_numbers_pass(monkeypatch: pytest.MonkeyPatch, part: str) -> None:
     assert real_orbitals.main(["--only", part]) == 0
 
 
+@pytest.mark.parametrize(("error", "status"), [(0.0, 0), (2e-4, 1), (float("nan"), 1)])
+def test_sharp_functionals_need_a_true_error_bar(monkeypatch: pytest.MonkeyPatch, error: float, status: int) -> None:
+    def sharp(keys: Keys) -> Keys:
+        is_real = "orbitals" in keys
+        return {"energy": -24.0 + is_real * error, "error_estimate": 1e-4 if is_real else 1e-6, "converged": True}
+
+    fake_run(monkeypatch, sharp)
+    assert real_orbitals.main(["--only", "sharp"]) == status
+
+
 @wrong_by(3e-5)
 def test_wrong_energy_fails(monkeypatch: pytest.MonkeyPatch, error: float) -> None:
     fake_run(monkeypatch, right, shift("energy", error))
