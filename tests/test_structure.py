@@ -1,6 +1,8 @@
 """Imports point down the rooms, the tests mirror them, and nothing is as large as a dense matrix."""
 
 import ast
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -109,3 +111,13 @@ def test_no_array_has_the_size_of_a_dense_block():
     finally:
         tracemalloc.stop()
     assert peak < 8 * (140 * 41) ** 2 / 4  # a quarter of the sigma_g block
+
+
+def test_a_plain_run_loads_no_feature_that_it_lacks(tmp_path):
+    """Imports are a third of a short run."""
+    (tmp_path / "h2.toml").write_text('atoms = "H2"\nbond = "1.4 bohr"\n')
+    code = "import sys; from pfem.cli import main; main(['h2.toml']); print(*sys.modules, file=sys.stderr)"
+    loaded = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stderr.split()
+    unused = "response gaussian states.real_search input.ecp_file atoms.solver workflows.scan xc.method export convert"
+    assert "pfem.scf.loop" in loaded
+    assert not {"scipy", *(f"pfem.{name}" for name in unused.split())} & set(loaded)

@@ -17,7 +17,7 @@ from functools import partial
 from math import isfinite, nan
 
 import pfem
-from pfem.xc import list_functionals
+from pfem.xc.catalog import list_functionals
 from pfem.xc.routes import load
 from validation.common import Verdict, call, check_all, parser, reference
 

@@ -10,7 +10,8 @@ import numpy as np
 from pyscf import df, dft, gto
 
 import pfem
-from pfem.xc import Functional, resolve_method
+from pfem.xc.functional import Functional
+from pfem.xc.method import resolve_method
 from validation.common import Verdict, call, check_all, parser
 
 PYSCF_NAMES = {"lda": "lda_x,lda_c_pw", "b3lyp": "402", "cam-b3lyp": "camb3lyp", "wb97m-v": "wb97m_v"}

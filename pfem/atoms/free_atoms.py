@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import TYPE_CHECKING, TypeAlias
 
 from pfem.atoms.potentials import TabulatedAtom
-from pfem.atoms.pseudo import PseudoAtom
 from pfem.data.ecp import Ecp
 from pfem.data.job import Job
 
-FreeAtom = TabulatedAtom | PseudoAtom
+if TYPE_CHECKING:
+    from pfem.atoms.pseudo import PseudoAtom
+
+FreeAtom: TypeAlias = "TabulatedAtom | PseudoAtom"
 
 
 @cache
 def _free_atom(z: int, ecp: Ecp | None) -> FreeAtom:
-    return PseudoAtom(ecp) if ecp else TabulatedAtom(z)
+    if not ecp:
+        return TabulatedAtom(z)
+    from pfem.atoms.pseudo import PseudoAtom
+
+    return PseudoAtom(ecp)
 
 
 def free_atoms(job: Job) -> list[FreeAtom | None]:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from pfem.runtime.exit_status import NOT_CONVERGED
-from pfem.runtime.heap import keep_freed_memory
+from pfem.runtime.heap import importing, keep_freed_memory
 from pfem.runtime.signals import Watch
 from pfem.runtime.threads import set_default_threads
 
@@ -20,7 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     keep_freed_memory()
     atexit.register(gc.freeze)  # spares the interpreter its last collections, which a short run would notice
     try:
-        from pfem.cli.dispatch import dispatch  # loads NumPy, which reads the thread count once
+        with importing():
+            from pfem.cli.dispatch import dispatch  # loads NumPy, which reads the thread count once
 
         return dispatch(list(sys.argv[1:] if argv is None else argv), watch)
     except KeyboardInterrupt:

@@ -11,6 +11,7 @@ from pfem import __version__
 from pfem.cli.command import COMMANDS, Context, Parser
 from pfem.errors import Interrupted
 from pfem.runtime.exit_status import FAILURE, NOT_CONVERGED, SUCCESS
+from pfem.runtime.heap import importing
 
 if TYPE_CHECKING:
     from pfem.driver.request import Request
@@ -52,9 +53,10 @@ def _dry_run(request: Request, as_json: bool, context: Context) -> int:
 
 def _calculate(request: Request, as_json: bool, context: Context) -> int:
     """Run the job, and return the exit status."""
-    from pfem.driver.drive import drive
-    from pfem.report.json import empty_report, report, to_json
-    from pfem.report.summary import succeeded
+    with importing():
+        from pfem.driver.drive import drive
+        from pfem.report.json import empty_report, report, to_json
+        from pfem.report.summary import succeeded
 
     comm = context.comm
     log = context.err if as_json else context.out
@@ -80,8 +82,9 @@ def _calculate(request: Request, as_json: bool, context: Context) -> int:
 
 def _request(arguments: argparse.Namespace, context: Context) -> Request:
     """The input file, with what the flags add to it."""
-    from pfem.driver.request import Request
-    from pfem.storage.destination import default_output
+    with importing():
+        from pfem.driver.request import Request
+        from pfem.storage.destination import default_output
 
     request = Request.from_file(arguments.input, context.comm)
     if arguments.time_limit is not None:

@@ -15,6 +15,7 @@ from pfem.parallel.guard import abort_on_failure, describe_failure
 from pfem.parallel.launch import LaunchError, world
 from pfem.report.console import Console, release
 from pfem.runtime.exit_status import BAD_INPUT, FAILURE, NOT_CONVERGED, SUCCESS
+from pfem.runtime.heap import importing
 from pfem.runtime.signals import Watch
 
 # Seconds that a silent task waits: at the first exit, a launcher may kill the task that has yet to print. A longer wait
@@ -38,7 +39,9 @@ def _execute(argv: list[str], context: Context) -> int:
     """Run the command that `argv` names, or else a calculation."""
     try:
         if _is_command(argv, context):
-            return import_module(f"pfem.cli.{argv[0]}").execute(argv[1:], context)
+            with importing():
+                command = import_module(f"pfem.cli.{argv[0]}")
+            return command.execute(argv[1:], context)
         return calculate.execute(argv, context)
     except SystemExit as done:  # argparse has printed the help or the version
         return int(done.code or SUCCESS)

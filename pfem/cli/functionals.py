@@ -5,7 +5,8 @@ from __future__ import annotations
 from pfem.cli.command import Context, Parser
 from pfem.report.text import table
 from pfem.runtime.exit_status import SUCCESS
-from pfem.xc import list_functionals, route
+from pfem.xc.catalog import list_functionals
+from pfem.xc.routes import route
 
 
 def _listing(word: str) -> str:

@@ -73,6 +73,14 @@ class Shell:
         """With these numbers of electrons in the lowest orbitals."""
         return cls(m, parity, filled(alpha), filled(beta))
 
+    def like(self, m: int, parity: Parity) -> Shell:
+        """The same electrons in another species. The search does this too often for `replace`."""
+        return Shell(m, parity, self.alpha_k, self.beta_k, self.is_real)
+
+    def holding(self, alpha_k: Ladder, beta_k: Ladder) -> Shell:
+        """The same species with other electrons."""
+        return Shell(self.m, self.parity, alpha_k, beta_k, self.is_real)
+
     @property
     def alpha(self) -> float:
         return sum(self.alpha_k)

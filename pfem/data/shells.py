@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import zip_longest
 
 from pfem.data.job import SHELL_NAMES, Parity, Shell
@@ -21,7 +20,7 @@ def sort_shells(shells: Iterable[Shell]) -> Shells:
 
 def _merged(group: Sequence[Shell], restricted: bool) -> Shell:
     """The g and u shells of one m as one: fullest first, or taking turns if there is a hole."""
-    both = replace(group[0], parity=None)
+    both = group[0].like(group[0].m, None)
     if len(group) == 1:
         return both
     first, second = group
@@ -30,9 +29,9 @@ def _merged(group: Sequence[Shell], restricted: bool) -> Shell:
         rows = [row for pair in pairs for row in pair if row]
         if not (first.has_hole or second.has_hole):
             rows.sort(reverse=True)
-        return replace(both, alpha_k=ladder(row[0] for row in rows), beta_k=ladder(row[1] for row in rows))
+        return both.holding(ladder(row[0] for row in rows), ladder(row[1] for row in rows))
     alpha_k, beta_k = sorted(first.alpha_k + second.alpha_k), sorted(first.beta_k + second.beta_k)
-    return replace(both, alpha_k=tuple(alpha_k[::-1]), beta_k=tuple(beta_k[::-1]))
+    return both.holding(tuple(alpha_k[::-1]), tuple(beta_k[::-1]))
 
 
 def without_parity(shells: Sequence[Shell], restricted: bool = False) -> Shells:
@@ -42,12 +41,12 @@ def without_parity(shells: Sequence[Shell], restricted: bool = False) -> Shells:
 
 def reflected(shells: Sequence[Shell]) -> Shells:
     """The occupations after a reflection in a plane through the bond, which takes m to -m. Or cos and sin swapped."""
-    return sort_shells([replace(s, m=-s.m) for s in shells])
+    return sort_shells([s.like(-s.m, s.parity) for s in shells])
 
 
 def spin_flipped(shells: Sequence[Shell]) -> Shells:
     """The occupations with alpha and beta swapped."""
-    return sort_shells([replace(s, alpha_k=s.beta_k, beta_k=s.alpha_k) for s in shells])
+    return sort_shells([s.holding(s.beta_k, s.alpha_k) for s in shells])
 
 
 def shell_of(shells: Iterable[Shell], m: int, parity: Parity) -> Shell:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -153,9 +153,7 @@ def shells_of(sets: Iterable[OrbitalSet]) -> Shells:
     found: dict[tuple[int, Parity], Shell] = {}
     for shell in (shell for s in sets for shell in s.shells):
         other = found.get((shell.m, shell.parity), shell)
-        found[shell.m, shell.parity] = replace(
-            shell, alpha_k=other.alpha_k or shell.alpha_k, beta_k=other.beta_k or shell.beta_k
-        )
+        found[shell.m, shell.parity] = shell.holding(other.alpha_k or shell.alpha_k, other.beta_k or shell.beta_k)
     return sort_shells(found.values())
 
 

@@ -12,8 +12,6 @@ from pfem.data.periodic_table import HEAVIEST_LIGHT, SYMBOLS
 from pfem.data.response_keys import MAGNETIC
 from pfem.errors import ConvergenceError
 from pfem.input.atoms import element
-from pfem.input.ecp_file import parse_ecps
-from pfem.input.ecp_library import NAMES, families, library_ecp
 from pfem.input.files import read_text
 from pfem.input.keys import Table
 from pfem.input.spelling import fold, nearest, word
@@ -29,6 +27,9 @@ _DEEPEST_MARGIN = 0.1
 
 def _offered(value: Value, elements: list[int], folder: Path) -> dict[int, Ecp] | None:
     """The potentials that a name or a file has for these elements. None if the value says that none is wanted."""
+    from pfem.input.ecp_file import parse_ecps
+    from pfem.input.ecp_library import NAMES, families, library_ecp
+
     if value.raw is False or word(text := value.text("def2")) in _NONE:
         return None
     if families(text):
@@ -73,6 +74,8 @@ def _with_core(value: Value, ecp: Ecp) -> Ecp:
 
 def _for_all(value: Value, elements: list[int], folder: Path) -> dict[int, Ecp]:
     """One name or file, for each atom that it covers."""
+    from pfem.input.ecp_library import families
+
     offered = _offered(value, elements, folder)
     if offered is None:
         return {}

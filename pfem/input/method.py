@@ -32,8 +32,7 @@ def read_method(top: Table, folder: Path) -> Method:
             top["libxc"].echo("not used, because Hartree-Fock needs no functional.")
         return Method()
 
-    from pfem.xc import resolve_method
-    from pfem.xc.method import OMEGA_RANGE, XALPHA
+    from pfem.xc.method import OMEGA_RANGE, XALPHA, resolve_method
 
     omega = top["omega"].number(*OMEGA_RANGE, "inverse bohr") if "omega" in top else None
     alpha = _read_alpha(top["alpha"]) if "alpha" in top else None

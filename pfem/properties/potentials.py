@@ -22,7 +22,7 @@ from pfem.errors import InputError
 from pfem.hamiltonian.nuclear_shapes import nuclear_shape
 from pfem.parallel.comm import Comm
 from pfem.properties.points import Rings, density, distances
-from pfem.xc import Functional
+from pfem.xc.functional import Functional
 from pfem.xc.partial import missing_part
 
 # The step of the central differences, as a share of the distance to the nearest nucleus. Their error goes as its

@@ -117,7 +117,7 @@ def preamble(job: Job, echoes: Sequence[str], ranks: int, files: Sequence[Row]) 
     """`echoes` say how ambiguous input was read."""
     libxc_route = None
     if job.method.components:
-        from pfem.xc import route
+        from pfem.xc.routes import route
 
         libxc_route = route(job.method.library)
     banner = f"pfem {__version__} on {counted(ranks, 'rank')}"

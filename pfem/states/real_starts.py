@@ -16,7 +16,7 @@ MOST_FORMS = 8  # of one axial state, which is all that four open ladders have
 
 AXIAL_NOTE = (
     "The open {} shell has complex orbitals, and an axial density. Gaussian programs use real orbitals, and converge "
-    'to another energy, often millihartrees lower. Set orbitals = "real" to get their limit.'
+    'to another energy, often millihartrees away. Set orbitals = "real" to get their limit.'
 )
 LEFT_STATE = (
     "Real orbitals mix m, and have fallen out of the state that was asked for. Remove state, or use axial orbitals."

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+
 from pfem.data.job import Job
 from pfem.data.response_keys import LINEAR
 from pfem.data.solution import Solution
 from pfem.data.start import Start
 from pfem.properties.radial_moments import with_nuclear_errors
 from pfem.session.session import Session
-from pfem.workflows.atomization import with_atomization
 from pfem.workflows.error_bars import with_error_bars
 from pfem.workflows.finer_run import Complete
-from pfem.workflows.hyperpolarizability import with_hyperpolarizability
-from pfem.workflows.response import with_response
 from pfem.workflows.solve import solve
 from pfem.workflows.variants import failed
+
+
+def _workflow(name: str) -> Complete:
+    """`with_NAME` of the module NAME, which a job that does not need it never loads."""
+    return lambda solution, session: getattr(import_module(f"pfem.workflows.{name}"), f"with_{name}")(solution, session)
+
 
 # By the name in `properties`: what adds its value, or its own error, to a converged solution. Each runs once.
 FURTHER_WORK: dict[str, Complete] = {
     **dict.fromkeys(("moments", "hyperfine"), lambda solution, _: with_nuclear_errors(solution)),
-    **dict.fromkeys(LINEAR, with_response),
-    "hyperpolarizability": with_hyperpolarizability,
-    "atomization": with_atomization,
+    **dict.fromkeys(LINEAR, _workflow("response")),
+    "hyperpolarizability": _workflow("hyperpolarizability"),
+    "atomization": _workflow("atomization"),
 }
 NEED_CONVERGENCE = (*LINEAR, "hyperpolarizability", "atomization")
 

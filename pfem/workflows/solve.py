@@ -28,7 +28,6 @@ from pfem.states.finalists import PREFIX
 from pfem.states.frontier import Frontier, frontier
 from pfem.states.lowest_state import find_state
 from pfem.states.orientation import oriented
-from pfem.states.real_search import find_real_state
 from pfem.states.real_starts import LEFT_STATE, axial_notes, is_in_state
 
 # Hartree that a search has to gain to replace given closed shells; less is the same state again. A round value.
@@ -89,6 +88,8 @@ class _Solver:
 
     def real(self, start: Start | None) -> Run:
         """The lowest real orbitals. The axial state is a run of its own, so no restart takes it for the result."""
+        from pfem.states.real_search import find_real_state
+
         job = self.job
         shells = job.occupations and tuple(replace(shell, is_real=False) for shell in job.occupations)
         task = partial(_axial_state, replace(job, orbitals="complex", occupations=shells), start)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from pfem.data.job import Job
@@ -9,16 +10,26 @@ from pfem.data.solution import Solution
 from pfem.data.start import Start
 from pfem.errors import Interrupted
 from pfem.session.session import Session
-from pfem.workflows.optimize import optimize
-from pfem.workflows.scan import scan
 from pfem.workflows.single_point import single_point
+
+
+def _workflow(job: Job) -> Callable[[Job, Session, Start | None], Solution]:
+    """A short run would notice the import of those that it does not need."""
+    if job.scan:
+        from pfem.workflows.scan import scan
+
+        return scan
+    if job.optimize:
+        from pfem.workflows.optimize import optimize
+
+        return optimize
+    return single_point
 
 
 def run_job(job: Job, session: Session, start: Start | None = None) -> Solution:
     """The finished solution; or, after a signal or the time limit, what it has reached."""
     try:
-        workflow = scan if job.scan else optimize if job.optimize else single_point
-        solution = replace(workflow(job, session, start), finished=True)
+        solution = replace(_workflow(job)(job, session, start), finished=True)
     except Interrupted as stop:
         if not session.journal.has_state:
             raise

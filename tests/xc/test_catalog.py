@@ -1,6 +1,6 @@
 """The list of functionals."""
 
-from pfem.xc import list_functionals
+from pfem.xc.catalog import list_functionals
 
 
 def test_search_by_id_common_name_and_family():

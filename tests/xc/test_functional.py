@@ -5,7 +5,10 @@ from math import factorial
 import numpy as np
 import pytest
 
-from pfem.xc import Functional, functional, list_functionals, resolve_method
+from pfem.xc import functional
+from pfem.xc.catalog import list_functionals
+from pfem.xc.functional import Functional
+from pfem.xc.method import resolve_method
 
 STEP = 0.04
 R = np.exp(np.arange(-13.01, 3.8, STEP))

@@ -4,7 +4,7 @@ import pytest
 
 from pfem.data.job import Method
 from pfem.errors import InputError
-from pfem.xc import resolve_method
+from pfem.xc.method import resolve_method
 from pfem.xc.names import COMMON_NAMES
 
 

@@ -7,7 +7,9 @@ import pytest
 
 from pfem.errors import InputError
 from pfem.input import parse_input
-from pfem.xc import Functional, list_functionals, resolve_method
+from pfem.xc.catalog import list_functionals
+from pfem.xc.functional import Functional
+from pfem.xc.method import resolve_method
 from pfem.xc.names import COMMON_NAMES, short_name
 from pfem.xc.other_programs import AMBIGUOUS, SUMS, split_spin
 from pfem.xc.routes import load

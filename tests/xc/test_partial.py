@@ -5,7 +5,8 @@ import re
 import pytest
 
 from pfem.data.job import Component, Method
-from pfem.xc import list_functionals, resolve_method
+from pfem.xc.catalog import list_functionals
+from pfem.xc.method import resolve_method
 from pfem.xc.names import COMMON_NAMES
 from pfem.xc.partial import missing_part
 

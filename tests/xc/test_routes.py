@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from pfem.errors import InputError
-from pfem.xc import resolve_method, route, routes
-from pfem.xc.routes import bundled_paths
+from pfem.xc import routes
+from pfem.xc.method import resolve_method
+from pfem.xc.routes import bundled_paths, route
 
 
 def test_the_argument_comes_before_the_variable(monkeypatch):
@@ -65,7 +66,7 @@ def test_a_broken_pylibxc_is_passed_over_and_named_if_nothing_works(source, reas
 
 def test_an_empty_pylibxc_is_passed_over_and_nothing_slow_is_imported(tmp_path):
     (tmp_path / "pylibxc.py").touch()
-    code = "import sys, pfem.xc; print(pfem.xc.route(), {'scipy', 'pyscf'} & set(sys.modules))"
+    code = "import sys, pfem.xc.routes; print(pfem.xc.routes.route(), {'scipy', 'pyscf'} & set(sys.modules))"
     environment = os.environ | {"PFEM_LIBXC": "", "PYTHONPATH": str(tmp_path)}
     output = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert output.endswith("through ctypes (the PySCF wheel) set()\n")

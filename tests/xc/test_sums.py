@@ -9,7 +9,7 @@ import pfem
 from pfem.data.job import Method
 from pfem.errors import InputError
 from pfem.input import parse_input
-from pfem.xc import resolve_method
+from pfem.xc.method import resolve_method
 from pfem.xc.shares import semilocal_exchange, vv10_weight
 from tests.support import LIH, TINY
 

@@ -20,7 +20,6 @@ from pfem.coulomb.interaction import Interaction, coulomb
 from pfem.coulomb.range_separation import short_range
 from pfem.data.job import DEFAULT_PROPERTY_ACCURACY, Job, Method
 from pfem.data.wavefunction import OrbitalSet, operator_rows
-from pfem.hamiltonian.exchange_kernel import ExchangeKernel
 from pfem.hamiltonian.kernel import Kernel
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm, carve
@@ -114,6 +113,8 @@ class ExactExchange(Term):
         """Changes reach higher waves than the orbitals do, so the cutoffs rise: by STEP, and by as much again for each
         digit of property_accuracy beyond the default. The finer run so sees what they leave out.
         """
+        from pfem.hamiltonian.exchange_kernel import ExchangeKernel
+
         digits = max(round(log10(DEFAULT_PROPERTY_ACCURACY / self.job.property_target)), 0)
         raised = [min(cutoff + STEP * (1 + digits), exact_cutoff(self.space)) for cutoff in self.cutoffs]
         return ExchangeKernel(self.space, sets, interactions(self.job.method), raised)

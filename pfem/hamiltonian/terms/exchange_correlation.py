@@ -12,7 +12,6 @@ from pfem.data.job import Job, Method
 from pfem.data.wavefunction import OrbitalSet
 from pfem.hamiltonian.density_laplacian import Laplacian
 from pfem.hamiltonian.kernel import Kernel
-from pfem.hamiltonian.semilocal_kernel import SemilocalKernel
 from pfem.hamiltonian.term import Determinant, FockSum, Term
 from pfem.parallel.comm import Comm
 from pfem.xc.chain_rule import Semilocal
@@ -79,6 +78,8 @@ class ExchangeCorrelation(Term):
         return None if has_second_derivatives(job.method) else "a libxc that was built without second derivatives"
 
     def kernel(self, sets: Sequence[OrbitalSet], density_csux: np.ndarray) -> Kernel:
+        from pfem.hamiltonian.semilocal_kernel import SemilocalKernel
+
         return SemilocalKernel(self.semilocal, self.space.grid, self.own_u, density_csux)
 
     def bond_derivative(self, determinant: Determinant, change_csux: np.ndarray, motion: Motion) -> float:

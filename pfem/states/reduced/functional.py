@@ -14,7 +14,6 @@ from pfem.basis.space import Space
 from pfem.data.job import Method
 from pfem.states.reduced.basis import ReducedBasis
 from pfem.states.reduced.pairs import Pairs
-from pfem.xc import resolve_method
 from pfem.xc.chain_rule import Semilocal
 from pfem.xc.shares import semilocal_exchange
 
@@ -28,7 +27,11 @@ EQUAL_SPINS = 1e-13  # round-off in a density matrix
 
 def _stand_in(method: Method) -> Method:
     """The grid has no Laplacian, so Slater exchange takes the place of a functional that needs one."""
-    return resolve_method("lda_x", library=method.library) if method.needs_laplacian else method
+    if not method.needs_laplacian:
+        return method
+    from pfem.xc.method import resolve_method
+
+    return resolve_method("lda_x", library=method.library)
 
 
 def _pair_components(blocks: list[GridBlock], stacks: list[np.ndarray], pairs: Pairs, components: int) -> np.ndarray:
