@@ -41,17 +41,21 @@ UNSEEN_RADIAL = 0.4
 
 
 def _wide_basis(job: Job, basis: Basis, comm: Comm) -> Basis | None:
-    """The widest affordable basis that contains `basis`, or else the narrowest. None if none fits in memory."""
+    """The widest affordable basis that contains `basis`, or else the narrowest. None if none fits in memory.
+
+    Real orbitals need the same width, so it is priced as for axial ones. They also get about twice their |m|.
+    """
     first = starting_basis(replace(job, accuracy=YARDSTICK), len(basis.lmax))
-    affordable = max(FREE_SECONDS, MOST_BUILDS * iteration_seconds(job, basis))
+    affordable = max(FREE_SECONDS, MOST_BUILDS * iteration_seconds(job, replace(basis, m_step=0)))
     least_lmax = [max(ceil(LEAST_WAVES_FACTOR * l), l + LEAST_NEW_WAVES) for l in basis.lmax]
     for width in WIDTHS:
         radial, angular = width
         splits = max(ceil(radial * first.elements / basis.elements), LEAST_SPLITS)
         lmax = tuple(max(angular * l, least) for l, least in zip(first.lmax, least_lmax, strict=True))
         wide = replace(basis, elements=splits * basis.elements, lmax=lmax)
+        is_affordable = iteration_seconds(job, replace(wide, m_step=0)) <= affordable or width == WIDTHS[-1]
         wide = with_more_m(wide, max(NEW_M, len(lmax) // 2 * 2) if basis.m_step else 0)
-        if (iteration_seconds(job, wide) <= affordable or width == WIDTHS[-1]) and not memory_shortage(job, wide, comm):
+        if is_affordable and not memory_shortage(job, wide, comm):
             return wide
     return None
 
