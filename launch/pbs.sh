@@ -11,7 +11,7 @@
 #
 # For OpenPBS and PBS Professional. Runs pfem until shortly before the time limit, then submits itself again and
 # resumes from the checkpoint. Settings are environment variables, listed in docs/clusters.md.
-# The script may be copied anywhere.
+# An INPUT that ends in .csv or .tsv is a table of molecules. The script may be copied anywhere.
 set -uo pipefail
 
 refuse() {
@@ -41,7 +41,9 @@ for candidate in "${candidates[@]}"; do
     python=$("$candidate" -P -c 'import pfem, sys; print(sys.executable)' 2>/dev/null) && break
 done
 [[ -n $python ]] || refuse "pfem is not installed for ${candidates[*]}. Run launch/setup, or set PFEM_PYTHON."
-output=${PFEM_OUTPUT:-$("$python" -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).with_suffix(".h5"))' "$input")}
+if [[ $input == *.[cCtT][sS][vV] ]]; then table=true suffix=.results.csv; else table=false suffix=.h5; fi
+beside='import pathlib, sys; print(pathlib.Path(sys.argv[1]).with_suffix(sys.argv[2]))'
+output=${PFEM_OUTPUT:-$("$python" -c "$beside" "$input" $suffix)}
 
 # PBS sets OMP_NUM_THREADS to the cores of a whole chunk, unless the request has ompthreads.
 threads=${PFEM_THREADS:-1}
@@ -62,6 +64,10 @@ attribute() { sed -n "s/^ *$1 = //p" <<<"${attributes//$'\n\t'/}"; }
 
 unfinished() {
     [[ -f $output ]] || return
+    if $table; then
+        grep -qE 'It has not been run yet|The run was stopped before' -- "$output"
+        return
+    fi
     local json
     json=$("$python" -P -m pfem show "$output" --json)
     "$python" -c 'import json, sys; sys.exit(json.load(sys.stdin)["finished"])' <<<"$json" 2>/dev/null
@@ -98,8 +104,13 @@ resubmit() {
         "$qsub" "${options[@]}" -W "depend=afterany:$PBS_JOBID" -v "$names" "$script"
 }
 
-flags=(--output "$output")
-if unfinished; then flags+=(--restart "$output"); fi
+flags=("$input" --output "$output")
+if $table; then
+    flags=(table "${flags[@]}")
+    [[ -z ${PFEM_DEFAULTS:-} ]] || flags+=("--defaults=$PFEM_DEFAULTS")
+elif unfinished; then
+    flags+=(--restart "$output")
+fi
 if [[ $(attribute Resource_List.walltime) =~ ^([0-9]+):([0-9]+):([0-9]+)$ ]]; then
     part=("${BASH_REMATCH[@]}")
     seconds=$(((10#${part[1]} * 60 + 10#${part[2]}) * 60 + 10#${part[3]}))
@@ -110,7 +121,7 @@ fi
 terminated=false
 trap 'terminated=true' TERM
 trap : USR1
-"${launcher[@]}" "$python" -P -m pfem "$input" "${flags[@]}"
+"${launcher[@]}" "$python" -P -m pfem "${flags[@]}"
 status=$?
 
 if ((status == 3)) && ! $terminated && unfinished; then

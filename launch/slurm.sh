@@ -4,11 +4,12 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 #
-#     sbatch --ntasks=16 [options of sbatch] launch/slurm.sh INPUT [OUTPUT.h5]
+#     sbatch --ntasks=16 [options of sbatch] launch/slurm.sh INPUT [OUTPUT]
 #
 # The lines above ask for no tasks and no memory: --ntasks there would overrule your --nodes and --ntasks-per-node,
 # and sbatch refuses your --mem beside a --mem-per-cpu there.
 # Runs pfem until shortly before the time limit, then requeues itself and resumes from the checkpoint.
+# An INPUT that ends in .csv or .tsv is a table of molecules.
 # Settings are environment variables, listed in docs/clusters.md. The script may be copied anywhere.
 set -uo pipefail
 
@@ -17,7 +18,7 @@ refuse() {
     exit 2
 }
 
-[[ $# == [12] && ${2:-} != -* ]] || refuse "usage: sbatch launch/slurm.sh INPUT [OUTPUT.h5]"
+[[ $# == [12] && ${2:-} != -* ]] || refuse "usage: sbatch launch/slurm.sh INPUT [OUTPUT]"
 [[ -n ${SLURM_JOB_ID:-} ]] || refuse "submit this script with sbatch."
 input=$1
 [[ $input == /* ]] || input=$PWD/$input
@@ -36,7 +37,9 @@ for candidate in "${candidates[@]}"; do
     python=$("$candidate" -P -c 'import pfem, sys; print(sys.executable)' 2>/dev/null) && break
 done
 [[ -n $python ]] || refuse "pfem is not installed for ${candidates[*]}. Run launch/setup, or set PFEM_PYTHON."
-output=${2:-$("$python" -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).with_suffix(".h5"))' "$input")}
+if [[ $input == *.[cCtT][sS][vV] ]]; then table=true suffix=.results.csv; else table=false suffix=.h5; fi
+beside='import pathlib, sys; print(pathlib.Path(sys.argv[1]).with_suffix(sys.argv[2]))'
+output=${2:-$("$python" -c "$beside" "$input" $suffix)}
 
 # The tasks on each node, such as 32(x3),16. SLURM_NTASKS may be absent, or left from the shell that ran sbatch.
 ranks=0
@@ -61,13 +64,22 @@ fi
 
 unfinished() {
     [[ -f $output ]] || return
+    if $table; then
+        grep -qE 'It has not been run yet|The run was stopped before' -- "$output"
+        return
+    fi
     local json
     json=$("$python" -P -m pfem show "$output" --json)
     "$python" -c 'import json, sys; sys.exit(json.load(sys.stdin)["finished"])' <<<"$json" 2>/dev/null
 }
 
-flags=(--output "$output")
-if unfinished; then flags+=(--restart "$output"); fi
+flags=("$input" --output "$output")
+if $table; then
+    flags=(table "${flags[@]}")
+    [[ -z ${PFEM_DEFAULTS:-} ]] || flags+=("--defaults=$PFEM_DEFAULTS")
+elif unfinished; then
+    flags+=(--restart "$output")
+fi
 left=$(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%L) # [[days-]hours:]minutes:seconds, or a word
 if [[ $left =~ ^(([0-9]+)-)?(([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
     part=("${BASH_REMATCH[@]}")
@@ -79,7 +91,7 @@ fi
 terminated=false
 trap 'terminated=true' TERM
 trap : USR1
-"${launcher[@]}" "$python" -P -m pfem "$input" "${flags[@]}"
+"${launcher[@]}" "$python" -P -m pfem "${flags[@]}"
 status=$?
 
 if ((status == 3)) && ! $terminated && unfinished; then

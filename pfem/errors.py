@@ -1,5 +1,7 @@
 """The exceptions that pfem raises on purpose. Each is raised on all ranks alike."""
 
+STOPPED = "The run was stopped before"  # begins a note, by which the job scripts know an unfinished row of a table
+
 
 class PfemError(Exception):
     """Base of pfem's own exceptions."""

@@ -11,7 +11,7 @@ from pfem.data.solution import Solution
 from pfem.data.start import Start
 from pfem.driver.monitor import RunMonitor
 from pfem.driver.request import Request
-from pfem.errors import Interrupted
+from pfem.errors import STOPPED, Interrupted
 from pfem.input import Parsed
 from pfem.parallel.comm import Comm
 from pfem.report.console import Console
@@ -61,7 +61,7 @@ def _run(request: Request, session: Session, start: Start | None) -> Solution:
     try:
         solution = run_job(request.parsed.job, session, start)
     except Interrupted as stop:
-        raise Interrupted(f"The run was stopped before its first iteration had ended: {stop}.") from None
+        raise Interrupted(f"{STOPPED} its first iteration had ended: {stop}.") from None
     return replace(solution, timings=session.comm.broadcast(solution.timings))
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pfem.data.job import Job
 from pfem.data.solution import Solution
 from pfem.data.start import Start
-from pfem.errors import Interrupted
+from pfem.errors import STOPPED, Interrupted
 from pfem.session.session import Session
 from pfem.workflows.single_point import single_point
 
@@ -34,5 +34,5 @@ def run_job(job: Job, session: Session, start: Start | None = None) -> Solution:
         if not session.journal.has_state:
             raise
         solution = session.journal.checkpoint().reached()
-        solution = replace(solution, notes=(*solution.notes, f"The run was stopped before its end: {stop}."))
+        solution = replace(solution, notes=(*solution.notes, f"{STOPPED} its end: {stop}."))
     return replace(solution, ranks=session.comm.size, timings=session.comm.clock.timings())
