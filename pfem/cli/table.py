@@ -15,11 +15,12 @@ from pfem.report.console import Console
 from pfem.report.table_rows import Cells
 from pfem.report.text import counted
 from pfem.runtime.exit_status import FAILURE, NOT_CONVERGED, SUCCESS
-from pfem.storage.table_files import default_output
+from pfem.storage.table_files import check_output, default_output
 
 
 def _dry_run(request: TableRequest) -> str:
     table = read_molecules(request.source, request.defaults)
+    check_output(request.output, request.sources)
     seconds = sum(projected(row.parsed.job)[0] for row in table.rows)
     total = (
         f"Dry run: {counted(len(table.rows), 'row')} can be run, in about {seconds:.0f} s on one core (a projection)"

@@ -41,6 +41,10 @@ class TableRequest:
     output: Path
     time_limit: float | None = None  # of the whole table
 
+    @property
+    def sources(self) -> list[Path]:
+        return [path for path in (self.source, self.defaults) if isinstance(path, Path)]
+
 
 @dataclass(frozen=True)
 class Task:
@@ -134,9 +138,8 @@ def _run(task: Task, folder: Path, group: Comm, watch: Watch, err: Console) -> t
 def drive_table(request: TableRequest, comm: Comm, watch: Watch, log: Console, err: Console) -> TableOutcome:
     """On all ranks. Raises InputError before any row runs. `err` speaks on every rank."""
     table = comm.decide(lambda: read_molecules(request.source, request.defaults))
-    sources = [path for path in (request.source, request.defaults) if isinstance(path, Path)]
     with ExitStack() as stack:
-        files = comm.decide(lambda: stack.enter_context(opened(request.output, sources)))
+        files = comm.decide(lambda: stack.enter_context(opened(request.output, request.sources)))
         if not all(comm.gather_all(files.claims.is_dir())):
             raise InputError(f"output = {str(request.output)!r}: not all ranks see it; choose a shared file system")
         tasks, results = comm.decide(lambda: _to_do(table, files, comm.size, log))

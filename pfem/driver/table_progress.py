@@ -63,7 +63,9 @@ class Progress:
         except OSError as error:
             return f"cannot write {str(self._files.csv)!r} ({error.strerror})"
         if copy:
-            self._log.line(f"The table of results was not as pfem had left it. A copy of it is {copy}")
+            self._log.line(
+                f"The earlier table of results was edited, or lacks its folder of rows. A copy of it is {copy}"
+            )
         return None
 
     def begin(self) -> None:

@@ -93,14 +93,13 @@ def _is_table_of_results(path: Path) -> bool:
 
 
 def _checked(output: Path, sources: Sequence[Path]) -> TableFiles:
+    """The files, if they would destroy nothing."""
     target = Path(os.path.realpath(output))
     if problem := obstacle(target, sources):
         raise InputError(f"output = {str(output)!r}: it {problem}; choose another output")
     if is_occupied(target) and not _is_table_of_results(target):
         raise InputError(f"output = {str(output)!r}: it is not an earlier table of results, and would be lost; {MOVE}")
-    files = TableFiles(target, target.with_name(f"{target.name.removesuffix('.csv')}.rows"))
-    files.folder.mkdir(exist_ok=True)
-    return files
+    return TableFiles(target, target.with_name(f"{target.name.removesuffix('.csv')}.rows"))
 
 
 def _clear(files: TableFiles) -> None:
@@ -123,20 +122,34 @@ def _lock(file: TextIO, output: Path) -> None:
 
 
 @contextmanager
+def _refusing(output: Path) -> Iterator[None]:
+    """The system's errors become the user's."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        cure = "choose an output in a folder that exists and is writable"
+        raise InputError(
+            f"output = {str(output)!r}: cannot write it, or its folder of rows ({cause}); {cure}"
+        ) from None
+
+
+def check_output(output: Path, sources: Sequence[Path]) -> None:
+    """For a dry run, which leaves no file."""
+    with _refusing(output), staged(_checked(output, sources).csv, b"\0"):
+        pass
+
+
+@contextmanager
 def opened(output: Path, sources: Sequence[Path]) -> Iterator[TableFiles]:
     """The files, if they can be written and destroy nothing. They are locked, where the file system has locks."""
     with ExitStack() as stack:
-        try:
+        with _refusing(output):
             files = _checked(output, sources)
+            files.folder.mkdir(exist_ok=True)
             _lock(stack.enter_context((files.folder / ".lock").open("w")), output)
             _clear(files)
-        except InputError:
-            raise
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            cure = "choose an output in a folder that exists and is writable"
-            raise InputError(
-                f"output = {str(output)!r}: cannot write it, or its folder of rows ({cause}); {cure}"
-            ) from None
         stack.callback(shutil.rmtree, files.claims, ignore_errors=True)
         yield files

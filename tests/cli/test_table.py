@@ -169,6 +169,8 @@ def test_refusals_come_before_any_work(cli, jobs, arguments, cause):
 
 def test_one_bad_row_or_a_dry_run_runs_none(cli, jobs):
     assert "4 rows can be run" in cli(*COMMAND, "--dry-run").stdout
+    for output, cause in (("m.csv", "is the input file"), ("nowhere/out.csv", "a folder that exists")):
+        assert cause in cli(*COMMAND, "--dry-run", "--output", output).stderr
     Path("m.csv").write_text(MOLECULES + "last,H2,0,,,\n")
     assert 'row 6, column "bond_bohr"' in cli(*COMMAND).stderr
     assert not jobs and not list(Path().glob("m.results*"))
