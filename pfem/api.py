@@ -6,8 +6,8 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -41,6 +41,19 @@ def _warn(text: str) -> None:
     warnings.warn(f"pfem: {text}", RuntimeWarning, stacklevel=2)
 
 
+@contextmanager
+def _as_guest(comm: Comm, has_files: bool) -> Iterator[Watch]:
+    """A signal is held back until the last state is written and all ranks have stopped, and is then the host's."""
+    watch = Watch()
+    signals = watch.catching_signals() if has_files or comm.size > 1 else nullcontext()
+    try:
+        with abort_on_failure(comm), limited_threads(), signals:
+            yield watch
+    finally:
+        if watch.received:
+            signal.raise_signal(watch.received)
+
+
 def run(
     input: str | os.PathLike[str] | None = None,
     /,
@@ -70,19 +83,13 @@ def run(
     """
     from pfem.driver.drive import drive
 
-    watch = Watch()
     comm = world()
     log = Console(sys.stdout if verbose and comm.rank == 0 else None)
-    # A signal is held back until the last state is written and all ranks have stopped, and is then the host's.
-    signals = watch.catching_signals() if output is not None or comm.size > 1 else nullcontext()
     try:
-        with abort_on_failure(comm), limited_threads(), signals:
+        with _as_guest(comm, has_files=output is not None) as watch:
             outcome = drive(_request(input, keys, output, restart, comm), comm, watch, log, _warn)
     except Interrupted as stop:
         raise ConvergenceError(str(stop)) from None
-    finally:
-        if watch.received:
-            signal.raise_signal(watch.received)
     if comm.rank == 0:
         for failure in outcome.write_failures:
             _warn(f"{failure}; keep the result with its save method")
@@ -123,15 +130,10 @@ def table(
     source = as_path(input, "input")
     keys = defaults if defaults is None or isinstance(defaults, Mapping) else as_path(defaults, "defaults")
     request = TableRequest(source, keys, default_output(source) if output is None else as_path(output, "output"))
-    watch = Watch()
     comm = world()
     log = Console(sys.stdout if verbose and comm.rank == 0 else None)
-    try:
-        with abort_on_failure(comm), limited_threads(), watch.catching_signals():
-            outcome = drive_table(request, comm, watch, log, Console(sys.stderr))
-    finally:
-        if watch.received:
-            signal.raise_signal(watch.received)
+    with _as_guest(comm, has_files=True) as watch:
+        outcome = drive_table(request, comm, watch, log, Console(sys.stderr))
     for failure in outcome.write_failures if comm.rank == 0 else ():
         _warn(failure)
     return outcome.rows

@@ -17,6 +17,7 @@ from pfem.storage.replace import write_atomically
 from pfem.storage.table_files import TableFiles, identity
 
 PAUSE = 0.5  # seconds between two looks at the folder, which on a cluster is far away
+PAUSE_PER_LOOK = 50  # times its cost, if that is longer: a look may write a table of thousands of rows
 NOT_RUN = "It has not been run yet: repeat the command."
 
 
@@ -54,7 +55,7 @@ class Progress:
         self._results = dict(results)
         self._numbers = {identity(row.parsed.job): row.number for row in reversed(table.rows)}
         self._seen: set[int] = set()
-        self._looked = 0.0
+        self._next_look = 0.0
 
     def write(self) -> str | None:
         """The CSV file. Returns why that has failed, if it has."""
@@ -92,9 +93,8 @@ class Progress:
 
     def look(self) -> None:
         """Take in what has been posted."""
-        if time.monotonic() - self._looked < PAUSE:
+        if (began := time.monotonic()) < self._next_look:
             return
-        self._looked = time.monotonic()
         before = len(self._seen)
         with suppress(OSError, ValueError):
             for path in sorted(self._files.claims.glob("[0-9]*.json")):
@@ -102,3 +102,4 @@ class Progress:
                     self.record(int(path.stem), *json.loads(path.read_bytes()))
         if len(self._seen) > before:
             self.write()
+        self._next_look = began + max(PAUSE, PAUSE_PER_LOOK * (time.monotonic() - began))

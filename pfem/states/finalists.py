@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from math import inf, isfinite, sqrt
 
 from pfem.data.job import Basis, Job
@@ -37,6 +39,9 @@ LEAST_GAIN = 1e-7  # hartree; a descent that gains less has come back to where i
 # Contenders have to be told apart well within the accuracy, at the cost of iterations. Round values.
 FINAL_THRESHOLD_DIVISOR = 30  # threshold = sqrt(accuracy) / this, as the energy's error goes as its square
 FINAL_TIE_DIVISOR = 10  # energies within accuracy / this are equal
+
+Rule = Callable[[Solution], tuple[float, ...]]
+IsRepeat = Callable[[Solution, Solution], bool]
 
 
 def label(shells: Shells) -> str:
@@ -73,17 +78,24 @@ def is_same_state(first: Solution, second: Solution, same: float = SAME) -> bool
     return len(shells) == 1 and abs(first.energy - second.energy) <= same
 
 
-def ranking(solutions: Iterable[Solution], same: float = SAME) -> list[Solution]:
-    """One run of each state, lowest merit first. Within `same`, a rule sets the order, and then the earlier counts."""
+def in_order(
+    solutions: Iterable[Solution], same: float, rule: Rule, is_repeat: IsRepeat = operator.is_
+) -> list[Solution]:
+    """Lowest merit first, without repeats. Within `same`, the `rule` sets the order, and then the earlier counts."""
     rest = {s: merit(s) for s in solutions if isfinite(s.energy)}
     if not rest:
         raise ConvergenceError("the energy is not a number in any state that was tried")
     ranked: list[Solution] = []
     while rest:
         lowest = min(rest.values())
-        ranked.append(min((s for s, value in rest.items() if value <= lowest + same), key=_order_in_a_tie))
-        rest = {s: value for s, value in rest.items() if not is_same_state(s, ranked[-1], same)}
+        ranked.append(min((s for s, value in rest.items() if value <= lowest + same), key=rule))
+        rest = {s: value for s, value in rest.items() if not is_repeat(s, ranked[-1])}
     return ranked
+
+
+def ranking(solutions: Iterable[Solution], same: float = SAME) -> list[Solution]:
+    """One run of each axial state."""
+    return in_order(solutions, same, _order_in_a_tie, partial(is_same_state, same=same))
 
 
 class Finalists:

@@ -28,10 +28,11 @@ from pfem.states.finalists import (
     ROUGH,
     SAME,
     TIE,
+    in_order,
     label,
     merit,
 )
-from pfem.states.real_stage import Stage, in_order, lost_symmetry, parity_probes
+from pfem.states.real_stage import Stage, lost_symmetry, parity_probes
 from pfem.states.real_starts import is_in_state, is_its_own_real_form, real_forms
 from pfem.states.scout import Scout
 
@@ -85,7 +86,7 @@ def _starts(job: Job, states: Sequence[Wavefunction]) -> list[Wavefunction]:
 def _distinct(solutions: Sequence[Solution]) -> list[Solution]:
     """Without those that repeat the energy of a better one, in a lesser symmetry or turned."""
     found: list[Solution] = []
-    for s in in_order(solutions, SAME):
+    for s in in_order(solutions, SAME, lost_symmetry):
         if not any(abs(s.energy - other.energy) < SAME / 10 for other in found):
             found.append(s)
     return found
@@ -136,7 +137,7 @@ def find_real_state(
     if len(close) > 1 or rough.curvatures.get(best, inf) < DOUBTFUL:
         final = Stage(job, session, working, is_cheap=False)
         contenders = final.converge("contender", [s.wavefunction for s in close])
-        best = first = in_order(contenders, final.same)[0]
+        best = first = in_order(contenders, final.same, lost_symmetry)[0]
         origin = close[contenders.index(best)]
         if rough.curvatures.get(origin, 0.0) < DOUBTFUL:
             best = final.descents(best)[-1]

@@ -11,7 +11,6 @@ from pfem.data.job import Basis, Field, Job
 from pfem.data.shells import without_parity
 from pfem.data.solution import Solution
 from pfem.data.wavefunction import Wavefunction
-from pfem.errors import ConvergenceError
 from pfem.scf.gradient_and_model_hessian import Tangent
 from pfem.scf.stability import lowest_mode
 from pfem.session.session import Session
@@ -82,19 +81,6 @@ def _is_free_atom(job: Job) -> bool:
 def lost_symmetry(solution: Solution) -> tuple[int, bool]:
     wavefunction = solution.wavefunction
     return (0, 2, 1)[wavefunction.basis.m_step], not wavefunction.has_parity
-
-
-def in_order(solutions: Sequence[Solution], same: float) -> list[Solution]:
-    """Lowest first. Within `same`, the most symmetry counts, and then the earlier."""
-    rest = [s for s in solutions if isfinite(s.energy)]
-    if not rest:
-        raise ConvergenceError("the energy is not a number in any state of real orbitals")
-    ranked = []
-    while rest:
-        lowest = min(map(merit, rest))
-        ranked.append(min((s for s in rest if merit(s) <= lowest + same), key=lost_symmetry))
-        rest.remove(ranked[-1])
-    return ranked
 
 
 class Stage:

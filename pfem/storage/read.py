@@ -69,7 +69,7 @@ def has_finite_orbitals(solution: Solution) -> bool:
 
 
 def _wave_count(m: int, lmax: int, parity: Parity) -> int:
-    """The l from m to lmax: even for g, odd for u."""
+    """The l from m to lmax: even for g, odd for u. They are only counted, as a damaged file may have any lmax."""
     return len(range(m + (m + "gu".index(parity)) % 2, lmax + 1, 2) if parity else range(m, lmax + 1))
 
 
