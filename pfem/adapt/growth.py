@@ -185,7 +185,8 @@ def _grown(job: Job, path: History) -> Basis | str:
         lmax[0] = max(lmax[0], ceil(NUCLEUS_GROWTH * basis.lmax[0]))
         elements = max(elements, NUCLEUS_GROWTH * basis.elements)
     elements *= mesh_stretch(job, basis, rmax)
-    too_coarse = estimate.quadrature > max(worthwhile, estimate.radial)
+    gains_azimuths = len(lmax) > len(basis.lmax)  # which is the cheaper cure, and so has the first try
+    too_coarse = estimate.quadrature > max(worthwhile, estimate.radial) and not gains_azimuths
     quadrature = basis.quadrature * (QUADRATURE_GROWTH if too_coarse else 1.0)
     count = ceil(elements - 1e-9)  # round-off must not add one
     larger = replace(basis, elements=count, lmax=tuple(lmax), rmax=rmax, quadrature=round(quadrature, 3))
