@@ -10,6 +10,7 @@ import numpy as np
 
 from pfem.adapt.error_estimate import Estimate
 from pfem.adapt.first_basis import rounded_rmax, well_rmax
+from pfem.adapt.real_basis import with_waves_for_tau
 from pfem.data.job import Basis, Job
 from pfem.data.real_species import MOST_M
 from pfem.data.well import well_of
@@ -176,6 +177,7 @@ def _grown(job: Job, path: History) -> Basis | str:
     if estimate.removable < min(estimate.noise, allowed) or estimate.removable < estimate.noise / BELOW_NOISE:
         return _round_off_note(estimate)
     lmax = _grown_lmax(basis, estimate, budget, worthwhile)
+    lmax = with_waves_for_tau(lmax) if basis.m_step and job.method.needs_tau else lmax
     elements = float(basis.elements)
     if estimate.radial > worthwhile:
         elements *= _elements_factor(job, path, budget)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import ceil, log10
+from math import ceil, floor, log10
 
 from pfem.data.job import Basis, Job
 
@@ -14,6 +14,7 @@ FUNCTIONAL_EXTRA_M = (-1.0, 1.0)
 LEAST_EXTRA_M = 2  # one of each parity, for a mixing of M = 2
 WAVES_FALL = 0.8  # of lmax from one |m| to the next, since the higher ones do not reach the cores
 LEAST_WAVES = 5  # of each |m|
+TAU_WAVES = 0.4  # likewise in a grown basis of a meta-GGA, as a share of the highest lmax. A round value
 CHEAP_ERROR = 1e-3  # hartree, that the |m| of the search may leave
 # The larger basis of the error estimate: two pairs, from which the decay is read.
 NEW_M = 4
@@ -25,6 +26,14 @@ def with_more_m(basis: Basis, more: int) -> Basis:
     for m in range(len(lmax), len(lmax) + more):
         lmax.append(max(ceil(WAVES_FALL * lmax[-1]), m + LEAST_WAVES))
     return replace(basis, lmax=tuple(lmax))
+
+
+def with_waves_for_tau(lmax: list[int]) -> list[int]:
+    """A meta-GGA puts a little into the short waves of every |m|, which the estimate would find only step by step.
+
+    They cost little, since the highest lmax and the number of |m| set the functional's grid.
+    """
+    return [max(l, m + floor(TAU_WAVES * max(lmax))) for m, l in enumerate(lmax)]
 
 
 def extra_m(job: Job, error: float) -> int:

@@ -2,9 +2,13 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import pfem
+from pfem.adapt.error_estimate import Estimate
+from pfem.adapt.growth import grow
+from pfem.data.job import Basis
 from pfem.hamiltonian.terms import exchange_correlation
 from pfem.input import limits, parse_input
 from pfem.scf import run, stalls
@@ -49,6 +53,15 @@ def test_error_bar_of_real_orbitals_covers_the_way_to_the_turned_atom(few_angles
     large = pfem.run(**keys, occupations={"sigma": [3, 2]}, basis={"elements": 10, "lmax": [16]}, error_estimate=False)
     gain = small.energy - large.energy
     assert gain < small.error_estimate < 4 * gain
+
+
+@pytest.mark.parametrize(("new_m", "quadrature"), [(1e-5, 1.0), (0.0, 1.4)])
+def test_real_orbitals_grow_in_all_their_waves_and_in_m_before_the_quadrature(new_m, quadrature):
+    job = job_of(atoms="OH", bond="1.83 bohr", method="r2scan", orbitals="real")
+    angular = {m: np.array([error, 0.0]) for m, error in enumerate([1e-5, 0.0, 0.0, new_m])}
+    estimate = Estimate(angular, radial=0.0, box=0.0, quadrature=1e-5, nucleus=0.0, noise=1e-12, binding=0.3)
+    larger = grow(job, [(Basis(5, (28, 20, 6), m_step=2), estimate)])
+    assert (larger.lmax, larger.quadrature) == ((30, 20, 14, 15)[: 4 if new_m else 3], quadrature)
 
 
 def test_hopeless_accuracy_stops_early_with_a_cure_that_works(few_angles, monkeypatch):
