@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscf.dft import numint
@@ -16,14 +16,27 @@ from pfem.data.job import Method
 from pfem.data.wavefunction import Wavefunction
 from pfem.gaussian.grid import Grid, build_grid
 from pfem.hamiltonian.rings import images
+from pfem.hamiltonian.terms.vv10 import vv10_beta
 from pfem.xc.functional import Functional
 from pfem.xc.shares import vv10_weight
 
-# VV10 costs the square of its points, and is smooth. Its grid has this share of the fineness, and this many values of
-# phi on half a turn at fineness 1.
+# VV10 costs the product of the points of two grids, and is smooth. One has this share of the fineness, and the other
+# stays as at fineness 1. They have this many values of phi on half a turn.
 VV10_FINENESS = 0.5
 VV10_TURNS = 8
 LAPLACIAN = [4, 7, 9]  # xx, yy and zz among PySCF's derivatives
+
+
+class _Points(NamedTuple):
+    """A grid of VV10, with the Gaussians, and the density and its gradient."""
+
+    grid: Grid
+    value_dpi: np.ndarray
+    rho_4p: np.ndarray
+
+    @property
+    def electrons_p(self) -> np.ndarray:
+        return self.grid.weight_p * self.rho_4p[0]
 
 
 def _ingredients(value_dpi: np.ndarray, orbitals_ik: np.ndarray) -> dict[str, np.ndarray]:
@@ -107,21 +120,34 @@ class GridFunctional:
         vv10_energy, vv10_ij = self._vv10(np.hstack(orbitals))
         return float(energy + vv10_energy), matrix_sij + vv10_ij
 
+    def _vv10_points(self, orbitals_ik: np.ndarray, fineness: float) -> _Points:
+        grid = build_grid(self.molecule, self.wavefunction, VV10_FINENESS * fineness, VV10_TURNS)
+        value_dpi = self._values(grid.points, 1)
+        density = _ingredients(value_dpi, orbitals_ik)
+        return _Points(grid, value_dpi, np.vstack([density["rho"], density["gradient"]]))
+
+    def _vv10_sum(self, first: _Points, second: _Points) -> tuple[float, np.ndarray]:
+        """beta N + <first|Phi|second> / 2 and its derivatives by rho and sigma, from all the images of `second`."""
+        image_g33 = images(self.wavefunction.basis.m_step, VV10_TURNS)
+        count = len(image_g33)
+        everywhere = (second.grid.points @ image_g33.mT).reshape(-1, 3)
+        others = np.tile(second.rho_4p, count), np.tile(second.grid.weight_p / count, count), everywhere
+        per_electron_p, by_2p = numint._vv10nlc(first.rho_4p, first.grid.points, *others, self.method.vv10)
+        return first.electrons_p @ per_electron_p, by_2p
+
     def _vv10(self, orbitals_ik: np.ndarray) -> tuple[float, np.ndarray | float]:
-        """PySCF's kernel, between the points of the grid and all their images."""
+        """PySCF's kernel on fine points F and coarse ones C, as in `hamiltonian/terms/vv10.py`.
+
+        E = beta N_F + <F|Phi|C> - <C|Phi|C> / 2. The matrix is that of C's potential on F.
+        """
         if not self.method.vv10:
             return 0.0, 0.0
-        rings = build_grid(self.molecule, self.wavefunction, VV10_FINENESS * self.fineness)
-        image_g33 = images(self.wavefunction.basis.m_step, round(VV10_TURNS * self.fineness))
-        points = rings.points
-        value_dpi = self._values(points, 1)
-        density = _ingredients(value_dpi, orbitals_ik)
-        rho_4p = np.vstack([density["rho"], density["gradient"]])
-        count = len(image_g33)
-        everywhere = (points @ image_g33.mT).reshape(-1, 3)
-        per_electron_p, (by_rho_p, by_sigma_p) = numint._vv10nlc(
-            rho_4p, points, np.tile(rho_4p, count), np.tile(rings.weight_p / count, count), everywhere, self.method.vv10
-        )
-        weight_p = vv10_weight(self.method) * rings.weight_p
-        matrix_ij = _matrix(value_dpi, weight_p * by_rho_p, 2 * weight_p * by_sigma_p * density["gradient"])
-        return weight_p @ (density["rho"] * per_electron_p), matrix_ij
+        fine, coarse = (self._vv10_points(orbitals_ik, fineness) for fineness in (self.fineness, 1.0))
+        energy, (by_rho_p, by_sigma_p) = self._vv10_sum(fine, coarse)
+        if self.fineness != 1:
+            surplus = fine.electrons_p.sum() - coarse.electrons_p.sum()
+            energy = 2 * energy - self._vv10_sum(coarse, coarse)[0] - vv10_beta(self.method.vv10[0]) * surplus
+        weight = vv10_weight(self.method)
+        weight_p = weight * fine.grid.weight_p
+        matrix_ij = _matrix(fine.value_dpi, weight_p * by_rho_p, 2 * weight_p * by_sigma_p * fine.rho_4p[1:])
+        return weight * energy, matrix_ij

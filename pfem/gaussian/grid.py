@@ -50,10 +50,11 @@ def _graded(length: float, near: float, far: float, density: float) -> tuple[np.
     return x, weights * extent / (2 * slope)
 
 
-def build_grid(molecule: Any, wavefunction: Wavefunction, fineness: float) -> Grid:
+def build_grid(molecule: Any, wavefunction: Wavefunction, fineness: float, least_turns: int = 0) -> Grid:
     """dV = (R / 2)^3 (cosh^2 mu - cos^2 nu) sinh mu sin nu dmu dnu dphi, with the first atom at nu = pi.
 
     Near a nucleus r = R (mu^2 + nu^2) / 4, which gives the scale of its tightest Gaussian, or of its 1s orbital.
+    Real orbitals get at least `least_turns` values of phi on half a turn.
     """
     bond = wavefunction.bond
     tightest = [max(1.0, charge) ** 2 for charge in wavefunction.charges]
@@ -70,7 +71,7 @@ def build_grid(molecule: Any, wavefunction: Wavefunction, fineness: float) -> Gr
     phi = np.zeros(1)
     if step := wavefunction.basis.m_step:
         highest = max(map(molecule.bas_angular, range(molecule.nbas)))
-        count = ceil((highest + 1 + SPARE_TURNS * fineness) / step)
+        count = ceil(max(highest + 1 + SPARE_TURNS * fineness, least_turns) / step)
         phi = pi * (np.arange(count) + 0.5) / (count * step)  # a step of 2 has a second mirror
     mu, nu, phi = np.meshgrid(mu, nu, phi, indexing="ij")
     axial = bond / 2 * np.sinh(mu) * np.sin(nu)

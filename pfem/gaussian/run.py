@@ -42,11 +42,6 @@ def _has_stayed(blocks: Sequence[Block], state: State) -> bool:
     return _overlap(blocks, state, projected=True) > PROJECTED_OVERLAP
 
 
-def _change(coarse: Model, fine: Model, orbitals: Sequence[Any]) -> float:
-    """What a finer grid adds to the energy. That of the orbitals' relaxation is of second order."""
-    return fine.exchange_correlation(orbitals)[0] - coarse.exchange_correlation(orbitals)[0]
-
-
 def _solve(
     job: Job, limit: Solution, molecule: Any, model: Model, stop: Callable[[], object]
 ) -> tuple[State, float | None]:
@@ -57,13 +52,25 @@ def _solve(
         return run(model, orbitals), None
     models = [replace(model, functional=GridFunctional(job.method, molecule, limit.wavefunction, f)) for f in FINENESS]
     iterations = 0
+    energies: dict[Model, float] = {}  # of the functional, for these orbitals
+
+    def refinement(coarse: Model, fine: Model) -> float:
+        """What a finer grid adds to the energy. That of the orbitals' relaxation is of second order."""
+        for each in (coarse, fine):
+            if each not in energies:
+                energies[each] = each.exchange_correlation(orbitals)[0]
+        return energies[fine] - energies[coarse]
+
     for coarse, fine in pairwise(models):
-        if abs(_change(coarse, fine, orbitals)) > GRID_SHARE * job.accuracy and fine is not models[-1]:
+        if fine is not models[-1] and not stop() and abs(refinement(coarse, fine)) > GRID_SHARE * job.accuracy:
             continue
         state = run(coarse, orbitals)
         orbitals = state.orbitals
+        energies.clear()
         iterations += state.iterations
-        change = _change(coarse, fine, orbitals)
+        if stop():
+            return replace(state, converged=False, iterations=iterations), None
+        change = refinement(coarse, fine)
         if abs(change) < GRID_SHARE * job.accuracy or not state.converged:
             break
     return replace(state, energy=state.energy + change, iterations=iterations), abs(change)

@@ -145,6 +145,15 @@ def test_vv10_of_a_real_state():
     assert energy(1, s, s + x) == pytest.approx(energy(0, s, s + z), abs=2e-7)
 
 
+def test_a_stop_costs_no_finer_grid(monkeypatch):
+    limit = limit_of(atoms="He", method="lda_x")
+    used, evaluate = [], GridFunctional.evaluate
+    monkeypatch.setattr(GridFunctional, "evaluate", lambda *given: used.append(given[0].fineness) or evaluate(*given))
+    reasons = iter([None])
+    stopped = run(limit, "3-21g", stop=lambda: next(reasons, "it is late"))
+    assert used == [1.0] and not stopped.converged and "it is late" in stopped.notes[0]
+
+
 def test_a_core_potential():
     limit = limit_of(atoms=["Rb", "H"], bond="4.5 bohr", ecp="def2", occupations={"sigma": [3, 3], "pi": [1, 1]})
     solver = solved(molecule(limit, "def2-svp", ecp={"Rb": "def2-svp"}).RHF())

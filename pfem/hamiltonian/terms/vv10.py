@@ -92,6 +92,11 @@ class _Batch(NamedTuple):
     fall_j: np.ndarray
 
 
+def vv10_beta(b: float) -> float:
+    """The energy per electron that makes that of the uniform gas vanish."""
+    return (3 / b**2) ** 0.75 / 32
+
+
 def ring_azimuths(basis: Basis) -> Azimuths | None:
     """The points of a ring, if the orbitals are real."""
     turns = ceil(sqrt(basis.quadrature) * (len(basis.lmax) // 2 + SPARE_TURNS))
@@ -121,7 +126,7 @@ class NonlocalCorrelation(Term):
         self.b, self.c = job.method.vv10
         self.revised = job.method.revised_vv10
         self.weight = vv10_weight(job.method)
-        self.beta = (3 / self.b**2) ** 0.75 / 32
+        self.beta = vv10_beta(self.b)
         points = ceil(space.basis.quadrature * (space.basis.nodes + EXTRA_POINTS))
         self.levels = _levels(job, space, points)
         self.images = images(space.basis.m_step, ceil(TURNS_PER_POINT * points), space.inversion)
