@@ -65,7 +65,9 @@ attribute() { sed -n "s/^ *$1 = //p" <<<"${attributes//$'\n\t'/}"; }
 unfinished() {
     [[ -f $output ]] || return
     if $table; then
-        grep -qE 'It has not been run yet|The run was stopped before' -- "$output"
+        local target
+        target=$(realpath -- "$output")
+        [[ -e ${target%.csv}.rows/stopped ]]
         return
     fi
     local json

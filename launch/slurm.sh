@@ -65,7 +65,9 @@ fi
 unfinished() {
     [[ -f $output ]] || return
     if $table; then
-        grep -qE 'It has not been run yet|The run was stopped before' -- "$output"
+        local target
+        target=$(realpath -- "$output")
+        [[ -e ${target%.csv}.rows/stopped ]]
         return
     fi
     local json

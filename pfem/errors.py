@@ -1,6 +1,6 @@
 """The exceptions that pfem raises on purpose. Each is raised on all ranks alike."""
 
-STOPPED = "The run was stopped before"  # begins a note, by which the job scripts know an unfinished row of a table
+STOPPED = "The run was stopped before"  # begins a note, by which a table knows an unfinished row
 
 
 class PfemError(Exception):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import sys
+from math import ceil
 from pathlib import Path
 
 from pfem.cli.command import Context, Parser
 from pfem.driver.table import TableRequest, drive_table, preamble, projected
-from pfem.driver.table_progress import NOT_RUN
+from pfem.driver.table_progress import is_unfinished
 from pfem.input.quantities import duration
 from pfem.input.table import read_molecules
 from pfem.input.values import Value
@@ -23,7 +24,7 @@ def _dry_run(request: TableRequest) -> str:
     check_output(request.output, request.sources)
     seconds = sum(projected(row.parsed.job)[0] for row in table.rows)
     total = (
-        f"Dry run: {counted(len(table.rows), 'row')} can be run, in about {seconds:.0f} s on one core (a projection)"
+        f"Dry run: {counted(len(table.rows), 'row')} can be run, in about {ceil(seconds)} s on one core (a projection)"
     )
     return "\n".join([*preamble(table), total])
 
@@ -37,8 +38,8 @@ def _summary(rows: list[Cells], output: Path) -> str:
         else f"Converged in {counted(len(rows), 'row')}"
     )
     search = f", with the SEARCH NOT SETTLED in {unsettled}" if unsettled else ""
-    waiting = sum(row["message"] == NOT_RUN for row in rows)
-    rest = f"\nRepeat the command to go on: {counted(waiting, 'row')} did not begin" if waiting else ""
+    waiting = sum(map(is_unfinished, rows))
+    rest = f"\nRepeat the command to go on with {counted(waiting, 'unfinished row')}" if waiting else ""
     return f"{head}{search}. The results are in {output}{rest}"
 
 

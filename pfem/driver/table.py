@@ -12,7 +12,7 @@ from pfem.adapt.duration import START_UP
 from pfem.data.job import Job
 from pfem.driver.drive import drive
 from pfem.driver.request import Request
-from pfem.driver.table_progress import Progress, post, rows_of
+from pfem.driver.table_progress import Progress, is_unfinished, post, rows_of
 from pfem.errors import InputError, PfemError
 from pfem.input import Parsed
 from pfem.input.table import Table, read_molecules
@@ -151,6 +151,7 @@ def drive_table(request: TableRequest, comm: Comm, watch: Watch, log: Console, e
         )
         own: dict[int, tuple[Cells, float, int]] = {}
         failures = []
+        stops = set()  # of the whole table
 
         def look() -> None:
             if progress:
@@ -158,7 +159,8 @@ def drive_table(request: TableRequest, comm: Comm, watch: Watch, log: Console, e
 
         def stop_reason() -> str | None:
             look()
-            return watch.stop_reason(request.time_limit)
+            stops.add(reason := watch.stop_reason(request.time_limit))
+            return reason
 
         def run(index: int, group: Comm) -> None:
             row_watch = _RowWatch(stop_reason)
@@ -181,4 +183,7 @@ def drive_table(request: TableRequest, comm: Comm, watch: Watch, log: Console, e
             if progress:
                 progress.record(index, *end)
         unwritten = [*(each for _, theirs in reports for each in theirs), comm.broadcast(progress and progress.write())]
-    return TableOutcome(rows_of(table, results), [each for each in unwritten if isinstance(each, str)])
+        rows = rows_of(table, results)
+        was_stopped = any(comm.gather_all(any(stops))) and any(map(is_unfinished, rows))
+        comm.decide(lambda: files.mark(was_stopped))
+    return TableOutcome(rows, [each for each in unwritten if isinstance(each, str)])

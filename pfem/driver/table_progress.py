@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pfem.data.job import Job
+from pfem.errors import STOPPED
 from pfem.input.table import Table
 from pfem.report.console import Console
 from pfem.report.table_rows import Cells, joined, table_csv, without_result
@@ -25,6 +26,11 @@ def post(folder: Path, task: int, cells: Cells, seconds: float, ranks: int) -> N
     """For the progress only, so a failure costs nothing."""
     with suppress(OSError):
         write_atomically(folder / f"{task}.json", json.dumps([cells, seconds, ranks]).encode())
+
+
+def is_unfinished(row: Cells) -> bool:
+    """Whether the same command would go on with it."""
+    return row["message"] == NOT_RUN or STOPPED in str(row["message"])
 
 
 def rows_of(table: Table, results: Mapping[Job, Cells]) -> list[Cells]:

@@ -24,6 +24,7 @@ from pfem.storage.replace import remove_temporaries, staged, write_atomically
 MARK = b"converged,settled,energy_hartree,error_estimate_hartree,term,message"  # in the header of a table of results
 LONGEST_HEADER = 1 << 20  # bytes
 CLAIMS = ".running"
+STOP_MARK = "stopped"  # is there if the last command was stopped with rows left. The job scripts look for it
 WRITTEN = ".written"  # holds the digest of the CSV file as it was last written
 
 
@@ -49,6 +50,13 @@ class TableFiles:
     def claims(self) -> Path:
         """Where the ranks of the running command meet."""
         return self.folder / CLAIMS
+
+    def mark(self, was_stopped: bool) -> None:
+        """A failure costs only a requeue."""
+        with suppress(OSError):
+            (self.folder / STOP_MARK).unlink(missing_ok=True)
+            if was_stopped:
+                (self.folder / STOP_MARK).touch()
 
     def name_for(self, job: Job) -> str:
         """Such as NO-pbe-3fa9c1d2e4b7.h5. Only the job in a file says what it holds; the name keeps files apart."""

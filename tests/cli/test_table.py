@@ -129,10 +129,17 @@ def test_a_time_limit_leaves_rows_for_the_same_command(cli, jobs, monkeypatch):
             "pfem.runtime.signals.Watch.stop_reason", lambda _, limit: (limit and len(jobs) > 1 and "late") or None
         )
         stopped = cli(*COMMAND, "--time-limit", "1h")
-    assert stopped.returncode == 3 and "Repeat the command" in stopped.stdout
-    assert len(jobs) == 2
+    assert stopped.returncode == 3 and "Repeat the command to go on with 3 unfinished rows" in stopped.stdout
+    assert len(jobs) == 2 and Path("m.results.rows/stopped").exists()
     assert {row["energy_hartree"] == "" for row in results() if row["converged"] == "false"} == {True}
     assert cli(*COMMAND).returncode == 0 and len(jobs) == 4 and jobs[0] not in jobs[1:]
+    assert not Path("m.results.rows/stopped").exists()
+
+
+def test_a_limit_of_one_row_does_not_mark_the_table_as_stopped(cli):
+    Path("m.csv").write_text("atoms,bond_bohr,time_limit\nH2,1.4,0.001 s\n")
+    assert "1 unfinished row" in cli("table", "m.csv").stdout
+    assert not Path("m.results.rows/stopped").exists()
 
 
 def test_a_long_row_goes_on_from_its_checkpoint(cli, jobs, monkeypatch):

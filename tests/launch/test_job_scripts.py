@@ -9,8 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from pfem.driver.table_progress import NOT_RUN
-from pfem.errors import STOPPED
+from pfem.storage.table_files import default_output, opened
 from tests.launch.schedulers import qsub, sbatch
 
 LAUNCH = Path(__file__).resolve().parents[2] / "launch"
@@ -26,7 +25,6 @@ outcome = os.environ["OUTCOME"]
 if outcome != "refused":
     with open(sys.argv[sys.argv.index("--output") + 1], "w") as file:
         json.dump({"scan": [{"finished": True}], "finished": outcome != "stopped"}, file)
-        file.write(os.environ.get("MESSAGE", ""))
 sys.exit({"converged": 0, "refused": 2}.get(outcome, 3))
 """
 LAUNCHER = """
@@ -135,12 +133,13 @@ def test_a_stopped_run_is_requeued_and_resumes(cluster, scheduler, launcher, lim
 
 
 @both
-@pytest.mark.parametrize(("message", "requeued"), [(NOT_RUN, True), (f"{STOPPED} its end", True), ("It fails.", False)])
-def test_a_table_is_requeued_while_a_row_is_unfinished(cluster, scheduler, message, requeued):
+@pytest.mark.parametrize("requeued", [True, False])
+def test_a_table_is_requeued_if_it_was_stopped(cluster, scheduler, requeued):
     cluster.input = cluster.input.rename(cluster.work / f"{NAME}.CSV")
-    output = cluster.work / f"{NAME}.results.csv"
-    output.write_text(NOT_RUN)
-    assert cluster.run(scheduler, "unconverged", MESSAGE=message, PFEM_DEFAULTS="-a b.toml").returncode == 3
+    output = default_output(cluster.input)
+    with opened(output, []) as files:
+        files.mark(requeued)
+    assert cluster.run(scheduler, "unconverged", PFEM_DEFAULTS="-a b.toml").returncode == 3
     command = ["pfem", "table", str(cluster.input), "--output", str(output), "--defaults=-a b.toml", "--time-limit"]
     assert cluster.launched[-8:-1] == command
     assert cluster.requeued == requeued
