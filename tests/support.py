@@ -68,3 +68,8 @@ def force_and_slope(hamiltonian, sets):
 def derivative(function, step):
     """At zero, by the four-point stencil."""
     return np.dot([1, -8, 8, -1], [function(n * step) for n in (-2, -1, 1, 2)]) / (12 * step)
+
+
+def runs_on(ranks, is_for_many):
+    """More ranks than cores are slow, so a case runs on 2 ranks, and on either 3 or more."""
+    return ranks <= 2 or is_for_many == (ranks > 3)

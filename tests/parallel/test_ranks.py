@@ -17,7 +17,7 @@ from pfem.session.journal import Journal
 from pfem.session.session import Session
 from pfem.workflows.solve import solve as solve_geometry
 from pfem.workflows.whole_job import run_job
-from tests.support import CN, FH, LIH, N2, OH, TINY, guessed
+from tests.support import CN, FH, LIH, N2, OH, TINY, guessed, runs_on
 
 pytestmark = pytest.mark.mpi
 PLAIN = {"basis": TINY, "scf": {"stability": False}, "properties": ["force"]}
@@ -57,7 +57,7 @@ ON_MANY_RANKS = (
     "scan",
     "response",
     "open response",
-)  # more ranks than cores are slow
+)
 
 
 def solve(keys, comm):
@@ -74,7 +74,7 @@ def on_one_rank(request):
     """The selected cases, which the ranks take in turn."""
     comm = world()
     names = [item.callspec.params["name"] for item in request.session.items if "on_one_rank" in item.fixturenames]
-    names = [name for name in names if comm.size <= 3 or name in ON_MANY_RANKS]
+    names = [name for name in names if runs_on(comm.size, name in ON_MANY_RANKS)]
     return dict(zip(names, comm.spread([partial(solve, CASES[name], Comm()) for name in names]), strict=True))
 
 
@@ -82,7 +82,7 @@ def on_one_rank(request):
 def test_same_result_as_one_rank(name, on_one_rank):
     comm = world()
     if name not in on_one_rank:
-        pytest.skip("2 and 3 ranks cover this case")
+        pytest.skip("two other rank counts cover this case")
     shared, alone = solve(CASES[name], comm), on_one_rank[name]
     assert len(set(comm.gather_all(shared.energy))) == 1
     assert shared.converged and shared.ranks == comm.size

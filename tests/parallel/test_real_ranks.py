@@ -8,7 +8,7 @@ from pfem.parallel.launch import world
 from pfem.session.journal import Journal
 from pfem.session.session import Session
 from pfem.workflows.solve import solve
-from tests.support import N2, TINY
+from tests.support import N2, TINY, runs_on
 
 pytestmark = pytest.mark.mpi
 REAL = {"orbitals": "real", "properties": ["force"], "basis": TINY | {"lmax": [5, 4, 3], "nodes": 6}}
@@ -22,8 +22,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_same_result_as_one_rank(name):
     comm = world()
-    if comm.size > 3 and name != "hybrid with parity":
-        pytest.skip("2 and 3 ranks cover this case")
+    if not runs_on(comm.size, name == "hybrid with parity"):
+        pytest.skip("two other rank counts cover this case")
     job = parse_input(CASES[name] | REAL).job
     shared = solve(job, Session(comm, Journal(job), leader=comm.rank == 0))
     alone = comm.decide(lambda: solve(job, Session(Comm(), Journal(job))))
