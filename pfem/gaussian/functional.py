@@ -142,9 +142,10 @@ class GridFunctional:
         """
         if not self.method.vv10:
             return 0.0, 0.0
-        fine, coarse = (self._vv10_points(orbitals_ik, fineness) for fineness in (self.fineness, 1.0))
+        coarse = self._vv10_points(orbitals_ik, 1.0)
+        fine = coarse if self.fineness == 1 else self._vv10_points(orbitals_ik, self.fineness)
         energy, (by_rho_p, by_sigma_p) = self._vv10_sum(fine, coarse)
-        if self.fineness != 1:
+        if fine is not coarse:
             surplus = fine.electrons_p.sum() - coarse.electrons_p.sum()
             energy = 2 * energy - self._vv10_sum(coarse, coarse)[0] - vv10_beta(self.method.vv10[0]) * surplus
         weight = vv10_weight(self.method)
